@@ -1,0 +1,1 @@
+"""States, units and policies as plain values. Nothing here compiles or simulates."""

@@ -1,0 +1,104 @@
+"""The allowed values of every physical argument, shared by the Python API and the config."""
+
+import math
+from collections.abc import Callable
+from numbers import Integral, Real
+
+from csoc import limits
+from csoc.errors import InputError
+
+
+class Refusal(InputError):
+    """A value outside what its key allows."""
+
+    def __init__(self, key: str, value: object, allowed: str) -> None:
+        super().__init__(key, value, allowed)
+        self.reason = f"{brief(value)} is not allowed: use {allowed}"
+
+    def __str__(self) -> str:
+        return f"{self.args[0]} = {self.reason}"
+
+
+def brief(value: object) -> str:
+    """A value as it is quoted in a message."""
+    if isinstance(value, int) and abs(value) > 10**40:
+        return "a number of over 40 digits"
+    text = repr(value) if isinstance(value, str) else str(value)
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def _as_float(value: object) -> float:
+    """The value of a real number, and NaN for anything else, which then fails every bound."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return math.nan
+    try:
+        return float(value) + 0.0  # adding zero turns -0.0 into 0.0, so both hash alike
+    except OverflowError:
+        return math.nan
+
+
+def whole(key: str, low: int, high: int) -> Callable[[object], int]:
+    """A check for a whole number in a closed range."""
+
+    def check(value: object) -> int:
+        number = _as_float(value)
+        if number.is_integer():
+            count = int(value) if isinstance(value, Integral) else int(number)
+            if low <= count <= high:
+                return count
+        raise Refusal(key, value, f"a whole number from {low} to {high:,}")
+
+    return check
+
+
+def real(key: str, low: float, high: float, allowed: str = "") -> Callable[[object], float]:
+    """A check for a finite number in a closed range."""
+
+    def check(value: object) -> float:
+        number = _as_float(value)
+        if low <= number <= high:
+            return number
+        raise Refusal(key, value, allowed or f"a finite number from {low:g} to {high:g}")
+
+    return check
+
+
+def finite(key: str) -> Callable[[object], float]:
+    """A check for a real number of either sign."""
+    return real(key, -limits.MAGNITUDE, limits.MAGNITUDE)
+
+
+def sign(key: str) -> Callable[[object], int]:
+    """A check for -1 or +1."""
+
+    def check(value: object) -> int:
+        number = _as_float(value)
+        if abs(number) == 1:
+            return int(number)
+        raise Refusal(key, value, "-1 or +1")
+
+    return check
+
+
+level = whole("n", 0, limits.LEVEL)
+spin = sign("s")
+charge = sign("epsilon")
+field = real(
+    "B", *limits.FIELD, "a positive field, from {:g} to {:g} tesla".format(*limits.FIELD)
+)
+steps_per_period = whole("steps_per_period", *limits.STEPS_PER_PERIOD)
+periods = real("periods", 1e-12, 1e12, "a positive number of periods, from 1e-12 to 1e12")
+trajectories = whole("trajectories", 1, limits.TRAJECTORIES)
+seed = whole("seed", 0, limits.SEED)
+resamples = whole("resamples", 0, limits.RESAMPLES)
+amplitude = real("amplitude", 0, math.nextafter(1, 0), "a control distance over c, 0 <= R < 1")
+detune = real("detune", -100, 100)
+
+
+def recorded(points: int) -> None:
+    """Refuse a record that is too large to keep."""
+    if points > limits.RECORDED_SAMPLES:
+        raise InputError(
+            f"{points:,} recorded points are over the limit of {limits.RECORDED_SAMPLES:,}: "
+            "use fewer trajectories or more thinning"
+        )

@@ -1,0 +1,92 @@
+"""Every stored variable and coordinate, declared once."""
+
+from typing import NamedTuple
+
+ACTION = "hbar*omega*T"
+LENGTH = "ell"
+VELOCITY = "ell*omega"
+VELOCITY_SQUARED = "(ell*omega)**2"
+
+COMPONENTS = ("em", "spin", "kin", "tot")
+
+
+class Variable(NamedTuple):
+    units: str
+    long_name: str
+
+
+COORDINATES = {
+    "n": Variable("1", "Landau level"),
+    "s": Variable("1", "spin along the field"),
+    "steps_per_period": Variable("1", "steps in one cyclotron period"),
+    "periods": Variable("1", "horizon asked for, in cyclotron periods"),
+    "B": Variable("T", "magnetic field"),
+    "ky": Variable("1/m", "wave number along y"),
+    "pz": Variable("kg*m/s", "momentum along the field"),
+    "epsilon": Variable("1", "+1 for the electron, -1 for the positron"),
+    "xi0": Variable(LENGTH, "starting distance from the guiding centre"),
+    "integrator": Variable("1", "integration scheme"),
+    "policy": Variable("1", "sequence of perturbing directions"),
+    "detune": Variable("1", "factor on the x drift; 1 is the optimal drift"),
+    "amplitude": Variable("1", "control distance R over c"),
+    "dt": Variable("s", "time step"),
+    "T": Variable("s", "horizon, rounded to whole steps"),
+    "steps": Variable("1", "steps in the horizon; 0 if it is shorter than one"),
+    "trajectory": Variable("1", "trajectory number"),
+    "component": Variable("1", "term of the action"),
+    "sample": Variable("1", "number of the recorded point"),
+    "mu": Variable("1", "spacetime index: ct, x, y, z"),
+    "tau": Variable("1", "proper time of the recorded point, in cyclotron periods"),
+}
+
+PER_TRAJECTORY = {
+    "S_em_raw": Variable(ACTION, "raw electromagnetic action"),
+    "S_kin_raw": Variable(ACTION, "raw kinetic action"),
+    "S_em_cv": Variable(ACTION, "raw electromagnetic action minus its control variate"),
+    "S_spin_raw": Variable(ACTION, "spin action in a background, by the numerics' convention"),
+    "S_counterterm": Variable(ACTION, "the paper's Ito counterterm in a background"),
+    "xi_end": Variable(LENGTH, "distance from the guiding centre at the horizon"),
+    "z_end": Variable(LENGTH, "position at the horizon in a background; NaN if not evolved"),
+    "capped": Variable("1", "share of this path's steps with a capped pole term"),
+    "diverged": Variable("1", "the path overflowed or ran away"),
+    "z": Variable(LENGTH, "recorded complex four-position"),
+    "w": Variable(VELOCITY, "recorded complex drift"),
+    "z_drift": Variable(LENGTH, "the start plus the sum of the path's own noise-free steps"),
+    "D": Variable(VELOCITY_SQUARED, "w.w - C^2, computed without cancellation"),
+    "xi": Variable(LENGTH, "recorded distance from the guiding centre"),
+}
+
+SUMMARIES = {
+    "action_mean": Variable(ACTION, "mean physical action; kin is 0 by convention"),
+    "action_sem": Variable(ACTION, "standard error of action_mean"),
+    "action_low": Variable(ACTION, "lower end of the 95% interval of action_mean"),
+    "action_high": Variable(ACTION, "upper end of the 95% interval of action_mean"),
+    "action_theory": Variable(ACTION, "Dirac-Landau value; NaN unless ky = 0"),
+    "action_z": Variable("1", "(action_mean - action_theory) / action_sem"),
+    "action_raw_mean": Variable(ACTION, "real part of the mean raw action, with no prescription"),
+    "action_raw_sem": Variable(ACTION, "standard error of action_raw_mean"),
+    "action_cv_mean": Variable(ACTION, "mean physical action by the control variate"),
+    "action_cv_sem": Variable(ACTION, "standard error of action_cv_mean"),
+    "action_cv_bias": Variable(ACTION, "step-size bias of action_cv_mean, from two step sizes"),
+    "action_cv_bias_sem": Variable(ACTION, "standard error of action_cv_bias"),
+    "action_limit": Variable(ACTION, "physical action extrapolated to an infinite horizon"),
+    "action_limit_sem": Variable(ACTION, "standard error of action_limit"),
+    "action_limit_error": Variable(ACTION, "uncertainty of action_limit: noise, fit and step"),
+    "counterterm": Variable(ACTION, "mean of what the paper's prescription adds to em"),
+    "capped_share": Variable("1", "share of all steps with a capped pole term"),
+    "diverged_count": Variable("1", "number of paths that overflowed or ran away"),
+    "lost": Variable("1", "the integrator has lost this point; do not use its value"),
+    "baseline_action": Variable(ACTION, "real part of the mean raw total action at R = 0"),
+    "baseline_action_sem": Variable(ACTION, "standard error of baseline_action"),
+    "excess_action": Variable(ACTION, "mean raw total action above the baseline"),
+    "excess_action_sem": Variable(ACTION, "standard error of excess_action"),
+    "excess_action_single": Variable(ACTION, "raw total action of trajectory 0 above the baseline"),
+    "excess_action_theory": Variable(ACTION, "m c^2 T R^2 / 2"),
+    "excess_action_fit": Variable(ACTION, "least-squares fit of a + b R + c R^2"),
+    "curvature_ratio": Variable("1", "fitted c over m c^2 T / 2"),
+    "curvature_ratio_sem": Variable("1", "standard error of curvature_ratio"),
+    "slope": Variable(ACTION, "fitted b, the linear term per unit R"),
+    "slope_sem": Variable(ACTION, "standard error of slope"),
+}
+
+ALL = COORDINATES | PER_TRAJECTORY | SUMMARIES
