@@ -1,0 +1,1 @@
+"""The compiled inner loops. They see arrays and numbers only, run serially and release the GIL."""

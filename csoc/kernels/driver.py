@@ -1,0 +1,123 @@
+"""The outer loop: blocks of trajectories, tiles of noise, and checkpoints."""
+
+import hashlib
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import binding
+from numpy.typing import NDArray
+
+from csoc.kernels.lanes import LANES
+from csoc.kernels.noise import TILE, draw
+from csoc.kernels.sweep import Constants, Model, call_sweep, prepare
+
+
+def _kernel(function: Any) -> Callable[..., None]:
+    """Compile with numba, cached on disk wherever there is a place to write.
+
+    numba's cache notices edits to this file only, and processes on different CPUs would race for
+    one entry. So the entry is named after the whole package's source and the CPU.
+    """
+    digest = hashlib.sha256(binding.get_host_cpu_features().flatten().encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    function.__qualname__ += "_" + digest.hexdigest()[:12]
+    try:
+        return numba.njit(nogil=True, cache=True)(function)
+    except RuntimeError:
+        return numba.njit(nogil=True)(function)
+
+
+@_kernel
+def _drive(
+    sweep: int,
+    packed: NDArray[np.float64],
+    start: NDArray[np.complex128],
+    first_step: int,
+    checkpoints: NDArray[np.int64],
+    key: int,
+    first_trajectory: int,
+    channels: NDArray[np.int64],
+    given: NDArray[np.float64],
+    memory: NDArray[np.float64],
+    tile: NDArray[np.float64],
+    out: NDArray[np.complex128],
+) -> None:
+    fields, trajectories = start.shape
+    for block in range(0, trajectories, LANES):
+        last = min(LANES, trajectories - block) - 1
+        for field in range(fields):
+            for lane in range(LANES):  # spare lanes start like the last one and are thrown away
+                memory[field, 0, lane] = start[field, block + min(lane, last)].real
+                memory[field, 1, lane] = start[field, block + min(lane, last)].imag
+        step, tile_end = first_step, -1
+        for index, checkpoint in enumerate(checkpoints):
+            while True:
+                if step >= tile_end:
+                    tile_start = step - step % TILE
+                    tile_end = tile_start + TILE
+                    for slot, channel in enumerate(channels):
+                        if not given.size:
+                            draw(tile, key, first_trajectory + block, tile_start, channel)
+                        for k in range(tile_start, min(tile_end, given.shape[1])):
+                            for lane in range(last + 1):
+                                tile[channel, k - tile_start, lane] = given[block + lane, k, slot]
+                count = min(checkpoint, tile_end) - step
+                call_sweep(sweep, memory, tile, packed, step, count)
+                step += count
+                if step == checkpoint:
+                    break
+            for field in range(fields):
+                for lane in range(last + 1):
+                    value = complex(memory[field, 0, lane], memory[field, 1, lane])
+                    out[index, field, block + lane] = value
+
+
+def _aligned(*shape: int) -> NDArray[np.float64]:
+    """Zeros that start on a cache line."""
+    size = math.prod(shape)
+    spare = np.zeros(size + 8)
+    skip = -spare.ctypes.data % 64 // 8
+    return spare[skip : skip + size].reshape(shape)
+
+
+def integrate(
+    model: Model,
+    constants: Constants,
+    start: NDArray[np.complex128],
+    checkpoints: Sequence[int] | NDArray[np.int64],
+    *,
+    key: int = 0,
+    first_trajectory: int = 0,
+    first_step: int = 0,
+    noise: NDArray[np.float64] | None = None,
+) -> NDArray[np.complex128]:
+    """Advance start[field, trajectory] and return the state as [checkpoint, field, trajectory].
+
+    `checkpoints` are ascending step counts. `noise[trajectory, step, channel]`, over the model's
+    channels, replaces the generator.
+    """
+    steps = np.array(checkpoints, dtype=np.int64)
+    if len(start) != len(model.fields) or (np.diff(steps, prepend=first_step) < 0).any():
+        raise ValueError("the start must hold every field, and checkpoints must not go back")
+    if noise is not None and noise.shape != (start.shape[1], steps[-1], len(model.channels)):
+        raise ValueError(f"noise of shape {noise.shape} does not fit the run")
+    out = np.empty((len(steps), *start.shape), dtype=np.complex128)
+    _drive(
+        *prepare(model, constants),
+        np.array(start, dtype=np.complex128, order="C"),
+        first_step,
+        steps,
+        np.uint64(key),
+        first_trajectory,
+        np.array(model.channels, dtype=np.int64),
+        np.empty((0, 0, 0)) if noise is None else np.require(noise, np.float64, ["C", "W"]),
+        _aligned(len(start), 2, LANES),
+        _aligned(4, TILE, LANES),
+        out,
+    )
+    return out

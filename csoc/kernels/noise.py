@@ -1,0 +1,123 @@
+"""Standard normals addressed by (key, trajectory, step, channel).
+
+Philox-4x32-10 (Salmon, Moraes, Dror and Shaw, SC11) turns the counter
+(⌊step/4⌋ low word, ⌊step/4⌋ high word, trajectory, channel) into four 32-bit words. Box–Muller
+in single precision turns each pair of words into the normals of two steps. The smallest uniform
+is 2⁻³³, which cuts the tails at 6.76.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from csoc.kernels.lanes import F32, F64, I32, I64, LANES, Real, align_stack, lanes_at, polynomial, splat, vector
+
+TILE = 64  # steps drawn at a time: a tile stays in the first-level cache
+
+_GROUPS = 4  # counters of one trajectory in flight together
+_MULTIPLIERS = (0xD2511F53, 0xCD9E8D57)
+_KEY_STEPS = (0x9E3779B9, 0xBB67AE85)
+_ROOT_HALF_BITS = 0x3F3504F3  # √½ as a float32
+
+# Taylor series, each exact to single precision on the range it is used for.
+_ATANH = [1 / (2 * k + 1) for k in range(5)]
+_SINE = [(-1) ** k / math.factorial(2 * k + 1) for k in range(6)]
+_COSINE = [(-1) ** k / math.factorial(2 * k) for k in range(7)]
+
+
+def _like(value: ir.Value, number: int) -> ir.Constant:
+    return value.type([number] * value.type.count)
+
+
+def philox(b: ir.IRBuilder, counter: Sequence[ir.Value], key: ir.Value) -> list[ir.Value]:
+    """Four vectors of 32-bit words from four of 64-bit lanes, of which the low halves count."""
+    words = list(counter)
+    width = words[0].type.count
+    keys = [key, b.lshr(key, I64(32))]
+    for _ in range(10):
+        products = [
+            b.mul(b.and_(word, _like(word, 0xFFFFFFFF)), _like(word, multiplier))
+            for word, multiplier in zip(words[::2], _MULTIPLIERS, strict=True)
+        ]
+        high = [b.lshr(product, _like(product, 32)) for product in products]
+        words = [
+            b.xor(high[1], b.xor(words[1], splat(b, keys[0], width))),
+            products[1],
+            b.xor(high[0], b.xor(words[3], splat(b, keys[1], width))),
+            products[0],
+        ]
+        keys = [b.add(k, I64(step)) for k, step in zip(keys, _KEY_STEPS, strict=True)]
+    return [b.trunc(word, vector(I32, width)) for word in words]
+
+
+def radius(b: ir.IRBuilder, word: ir.Value) -> Real:
+    """√(−2 ln u), with u = (word + ½)/2³²."""
+    floats = vector(F32, word.type.count)
+    uniform = Real(b, b.uitofp(word, floats)) * 2.0**-32 + 2.0**-33
+    # Write u = m 2ᵉ with m in [√½, √2); then ln m = 2 atanh((m − 1)/(m + 1)).
+    bits = b.bitcast(uniform.value, word.type)
+    exponent = b.ashr(b.sub(bits, _like(word, _ROOT_HALF_BITS)), _like(word, 23))
+    mantissa = Real(b, b.bitcast(b.sub(bits, b.shl(exponent, _like(word, 23))), floats))
+    ratio = (mantissa - 1) / (mantissa + 1)
+    series = ratio * polynomial(ratio * ratio, [-4 * c for c in _ATANH])
+    root: Real = (Real(b, b.sitofp(exponent, floats)) * -math.log(4) + series).sqrt()
+    return root
+
+
+def turn(length: Real, word: ir.Value) -> list[Real]:
+    """±length (cos θ, sin θ): the word's top bit is the sign, and the rest give |θ| ≤ π/2."""
+    b, floats = length.builder, length.value.type
+    length = length.call("copysign", Real(b, b.bitcast(word, floats)))
+    angle = Real(b, b.sitofp(b.shl(word, _like(word, 1)), floats)) * (math.pi / 2**32)
+    square = angle * angle
+    return [length * polynomial(square, _COSINE), length * angle * polynomial(square, _SINE)]
+
+
+@intrinsic
+def draw(typing: Any, tile: Any, key: Any, trajectory: Any, step: Any, channel: Any) -> Any:
+    """Fill tile[channel, TILE, LANES] from a trajectory and a step that is a multiple of TILE."""
+
+    def emit(context: Any, b: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
+        array, key, trajectory, step, channel = arguments
+        data = context.make_array(signature.args[0])(context, b, array).data
+        align_stack(b)
+        width, batches = _GROUPS * LANES, TILE // (4 * _GROUPS)
+        floats = vector(F32, width)
+        words = [cgutils.alloca_once(b, vector(I32, width), size=batches) for _ in range(4)]
+
+        def counting(start: ir.Value, offsets: list[int]) -> ir.Value:
+            return b.add(splat(b, start, width), vector(I64, width)(offsets))
+
+        # Three short loops keep the CPU busier than one long chain of dependent instructions.
+        with cgutils.for_range(b, I64(batches)) as loop:
+            group = b.add(b.lshr(step, I64(2)), b.mul(loop.index, I64(_GROUPS)))
+            counter = [
+                counting(group, [lane // LANES for lane in range(width)]),
+                splat(b, b.lshr(step, I64(34)), width),
+                counting(trajectory, [lane % LANES for lane in range(width)]),
+                splat(b, channel, width),
+            ]
+            for word, drawn in zip(words, philox(b, counter, key), strict=True):
+                b.store(drawn, b.gep(word, [loop.index]))
+        with cgutils.for_range(b, I64(batches)) as loop:
+            for word in words[::2]:
+                slot = b.gep(word, [loop.index])
+                b.store(b.bitcast(radius(b, b.load(slot)).value, vector(I32, width)), slot)
+        with cgutils.for_range(b, I64(batches)) as loop:
+            first = b.add(b.mul(channel, I64(TILE)), b.mul(loop.index, I64(4 * _GROUPS)))
+            for pair in (0, 2):
+                length, angle = (b.load(b.gep(w, [loop.index])) for w in words[pair : pair + 2])
+                for k, normal in enumerate(turn(Real(b, b.bitcast(length, floats)), angle), pair):
+                    for g in range(_GROUPS):
+                        lanes = vector(I32)(list(range(g * LANES, (g + 1) * LANES)))
+                        part = b.shuffle_vector(normal.value, normal.value, lanes)
+                        row = lanes_at(b, data, b.add(first, I64(4 * g + k)))
+                        b.store(b.fpext(part, vector(F64)), row, align=8)
+        return context.get_dummy_value()
+
+    return types.void(tile, types.uint64, types.int64, types.int64, types.int64), emit

@@ -1,0 +1,59 @@
+"""The pole term P = Hₙ′/Hₙ = Σ 1/(ξ − rⱼ) of the Landau drift, capped near a node."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from csoc.kernels.complex_lanes import Complex, patch
+from csoc.kernels.lanes import Real
+from csoc.kernels.sweep import Constants
+
+
+class Poles(NamedTuple):
+    P: Complex
+    Q: Complex  # ξP − n, summed as Σ rⱼ/(ξ − rⱼ) so that a large ξ loses no digits
+    capped: Any  # 1 where a term was capped
+
+
+def constants(roots: NDArray[np.float64], h: float) -> Constants:
+    """The numbers that `poles` reads from `c`."""
+    positive = roots[roots > 0]
+    return {
+        "h": h,
+        "roots": roots[:, None],
+        # Within √h of ±r, |ξ² − r²|² is below the second column.
+        "pairs": np.column_stack([positive**2, h * (2 * positive + np.sqrt(h)) ** 2]),
+    }
+
+
+def poles(xi: Complex, c: Any, *, odd: bool, paired: bool) -> Poles:
+    """P for an Hₙ with a root at zero if `odd` and with pairs of roots ±r if `paired`."""
+    P = Q = Complex(0.0)
+    if not (odd or paired):
+        return Poles(P, Q, 0.0)
+    near = None
+    if paired:
+        square = xi * xi
+
+        def add_pair(T: Complex, Q: Complex, hits: Complex, r2: Real, bound: Real) -> list[Complex]:
+            gap = Complex(square.re - r2, square.im)
+            term = gap.reciprocal()
+            return [T + term, Q + term * r2, Complex((gap.norm() < bound).choose(1, hits.re))]
+
+        T, Q, hits = c.pairs.fold([0, 0, 0], add_pair)
+        P, Q, near = xi * (T * 2), Q * 2, hits.re > 0
+    if odd:
+        P, at_zero = P + xi.reciprocal(), xi.norm() < c.h
+        near = at_zero if near is None else near | at_zero
+    assert near is not None
+
+    def add_root(P: Complex, Q: Complex, capped: Complex, r: Real) -> list[Complex]:
+        gap = xi - r
+        close = gap.norm() < c.h
+        kept = close.choose((gap.norm() / c.h).sqrt(), 1)  # the share of the term left by the cap
+        term = gap.conjugate() * (gap.norm() > 0).choose(kept / gap.norm(), 0)
+        return [P + term, Q + term * r + (kept - 1), Complex(close.choose(1, capped.re))]
+
+    P, Q, capped = patch(near, [P, Q, 0], lambda: c.roots.fold([0, 0, 0], add_root))
+    return Poles(P, Q if paired else Complex(Q.re), capped.re)

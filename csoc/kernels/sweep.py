@@ -1,0 +1,171 @@
+"""Compiles a model's step into a loop that keeps `LANES` trajectories in vector registers."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from threading import Lock
+from types import SimpleNamespace
+from typing import Any, Protocol
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from csoc.kernels.complex_lanes import Complex, Number, flatten, pair_up
+from csoc.kernels.lanes import I64, Real, align_stack, lanes_at, repeat, splat
+from csoc.kernels.noise import TILE
+
+State = Mapping[str, Complex]
+Constants = Mapping[str, float | complex | NDArray[np.float64]]
+_Layout = tuple[tuple[str, str, int], ...]  # name, kind, columns
+
+_DOUBLES = types.CPointer(types.float64)
+_SIGNATURE = types.void(_DOUBLES, _DOUBLES, _DOUBLES, types.int64, types.int64)
+_COMPILING = Lock()
+
+
+class Model(Protocol):
+    """A hashable description of one step. Each distinct model is compiled once in a process."""
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """The names of the complex numbers that a trajectory carries."""
+
+    @property
+    def channels(self) -> tuple[int, ...]:
+        """The coordinates μ whose noise it needs."""
+
+    def step(self, state: State, c: Any, g: Mapping[int, Real], k: ir.Value) -> dict[str, Number]:
+        """The fields that step k changes, given the constants c and the normals g."""
+
+    def observe(self, state: State, c: Any, k: ir.Value) -> dict[str, Number]:
+        """Fields that are functions of the state before step k, needed only at a checkpoint."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """A matrix of constants whose number of rows is known only at run time."""
+
+    builder: ir.IRBuilder
+    data: ir.Value
+    rows: ir.Value
+    columns: int
+
+    def row(self, index: ir.Value) -> list[Real]:
+        b = self.builder
+        first = b.gep(self.data, [b.mul(index, I64(self.columns))])
+        return [Real(b, splat(b, b.load(b.gep(first, [I64(j)])))) for j in range(self.columns)]
+
+    def cycle(self, index: ir.Value) -> list[Real]:
+        """Row `index`, counted round and round."""
+        return self.row(self.builder.urem(index, self.rows))
+
+    def fold(
+        self, start: Sequence[Number], body: Callable[..., Sequence[Number]]
+    ) -> list[Complex]:
+        """`values = body(*values, *row)` for each row."""
+
+        def each(index: ir.Value, parts: list[Real]) -> list[Real]:
+            return flatten(self.builder, body(*pair_up(parts), *self.row(index)))
+
+        return pair_up(repeat(self.rows, flatten(self.builder, start), each))
+
+
+def prepare(model: Model, constants: Constants) -> tuple[int, NDArray[np.float64]]:
+    """The address of the model's compiled sweep, and its constants packed as it reads them.
+
+    The array holds two numbers for each constant, then the tables. For a table, the two are its
+    offset and its number of rows.
+    """
+    layout: list[tuple[str, str, int]] = []
+    head: list[float] = []
+    tables: list[float] = []
+    for name, value in constants.items():
+        if isinstance(value, np.ndarray):
+            layout.append((name, "table", value.shape[1]))
+            head += [2 * len(constants) + len(tables), len(value)]
+            tables += value.ravel().tolist()
+        else:
+            layout.append((name, "complex" if isinstance(value, complex) else "real", 0))
+            head += [value.real, value.imag]
+    with _COMPILING:
+        return compiled(model, tuple(layout)).address, np.array(head + tables, dtype=np.float64)
+
+
+def _unpack(b: ir.IRBuilder, packed: ir.Value, layout: _Layout) -> SimpleNamespace:
+    constants = SimpleNamespace()
+    for index, (name, kind, columns) in enumerate(layout):
+        pair = [b.load(b.gep(packed, [I64(2 * index + j)])) for j in range(2)]
+        value: Table | Complex | Real
+        if kind == "table":
+            offset, rows = (b.fptosi(number, I64) for number in pair)
+            value = Table(b, b.gep(packed, [offset]), rows, columns)
+        else:
+            re, im = (Real(b, splat(b, number)) for number in pair)
+            value = Complex(re, im) if kind == "complex" else re
+        setattr(constants, name, value)
+    return constants
+
+
+def _emit(b: ir.IRBuilder, model: Model, layout: _Layout, arguments: Sequence[ir.Value]) -> None:
+    memory, tile, packed, first, count = arguments
+    align_stack(b)
+    c = _unpack(b, packed, layout)
+    rows = [lanes_at(b, memory, I64(row)) for row in range(2 * len(model.fields))]
+
+    def updated(parts: list[Real], change: Callable[[State], dict[str, Number]]) -> list[Real]:
+        state = dict(zip(model.fields, pair_up(parts), strict=True))
+        changes = change(state)
+        return flatten(b, [changes.get(name, value) for name, value in state.items()])
+
+    def step(index: ir.Value, parts: list[Real]) -> list[Real]:
+        k = b.add(first, index)
+        row = b.urem(k, I64(TILE))
+        g = {
+            mu: Real(b, b.load(lanes_at(b, tile, b.add(row, I64(mu * TILE))), align=8))
+            for mu in model.channels
+        }
+        return updated(parts, lambda state: model.step(state, c, g, k))
+
+    parts = repeat(count, [Real(b, b.load(row, align=8)) for row in rows], step)
+    parts = updated(parts, lambda state: model.observe(state, c, b.add(first, count)))
+    for row, part in zip(rows, parts, strict=True):
+        b.store(part.value, row, align=8)
+
+
+@cache
+def compiled(model: Model, layout: _Layout) -> Any:
+    """A numba C function that takes `count` steps, all in one tile of noise, from step `first`."""
+
+    @intrinsic
+    def body(typing: Any, memory: Any, tile: Any, packed: Any, first: Any, count: Any) -> Any:
+        def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
+            _emit(builder, model, layout, arguments)
+            return context.get_dummy_value()
+
+        return _SIGNATURE, emit
+
+    def sweep(memory: Any, tile: Any, packed: Any, first: int, count: int) -> None:
+        body(memory, tile, packed, first, count)
+
+    return numba.cfunc(_SIGNATURE)(sweep)
+
+
+@intrinsic
+def call_sweep(
+    typing: Any, address: Any, memory: Any, tile: Any, packed: Any, first: Any, count: Any
+) -> Any:
+    """Call a compiled sweep by its address, which lets one cached driver serve every model."""
+
+    def emit(context: Any, b: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
+        arrays = zip(signature.args[1:4], arguments[1:4], strict=True)
+        values = [context.make_array(kind)(context, b, array).data for kind, array in arrays]
+        values += arguments[4:]
+        function = ir.FunctionType(ir.VoidType(), [value.type for value in values])
+        b.call(b.inttoptr(arguments[0], function.as_pointer()), values)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, memory, tile, packed, types.int64, types.int64), emit
