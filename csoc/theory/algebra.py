@@ -1,0 +1,71 @@
+"""Coordinates, the metric, and the gamma matrices in Dirac's representation."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import sympy
+from sympy import Expr, I, ImmutableMatrix, Matrix
+
+from csoc.physics import background
+
+Vector = Sequence[Expr]
+
+COORDINATES = sympy.symbols(background.COORDINATES)
+C = sympy.Symbol("C", positive=True)
+CHARGE = -1
+METRIC = (1, -1, -1, -1)
+
+PAULI = tuple(
+    ImmutableMatrix(rows) for rows in ([[0, 1], [1, 0]], [[0, -I], [I, 0]], [[1, 0], [0, -1]])
+)
+GAMMA = (
+    ImmutableMatrix(sympy.diag(1, 1, -1, -1)),
+    *(ImmutableMatrix(sympy.kronecker_product(Matrix([[0, 1], [-1, 0]]), each)) for each in PAULI),
+)
+
+
+def flip(vector: Vector) -> list[Expr]:
+    """A vector with its index lowered or raised."""
+    return [sympy.Integer(sign) * part for sign, part in zip(METRIC, vector, strict=True)]
+
+
+def dot(a: Vector, b: Vector) -> Expr:
+    """a_μ b^μ."""
+    return sum(x * y for x, y in zip(flip(a), b, strict=True))
+
+
+def divergence(vector: Vector) -> Expr:
+    """∂_μ v^μ."""
+    return sum(sympy.diff(part, z) for part, z in zip(vector, COORDINATES, strict=True))
+
+
+def slash(vector: Vector) -> Matrix:
+    """γ^μ v_μ."""
+    return sum((g * part for g, part in zip(GAMMA, flip(vector), strict=True)), sympy.zeros(4))
+
+
+def sigma_F(A: Vector) -> Matrix:
+    """σ^{μν}F_{μν}, with σ^{μν} = (i/2)[γ^μ, γ^ν] and F_{μν} = ∂_μA_ν − ∂_νA_μ."""
+    lower, total = flip(A), sympy.zeros(4)
+    for mu, nu in combinations(range(4), 2):
+        F = lower[nu].diff(COORDINATES[mu]) - lower[mu].diff(COORDINATES[nu])
+        total += 2 * I * GAMMA[mu] * GAMMA[nu] * F
+    return total
+
+
+def _log_derivative(f: Expr, z: Expr) -> Expr:
+    """∂ ln f, factor by factor, so that no exponential is formed only to be divided out."""
+    if not f.has(z):
+        return sympy.Integer(0)
+    if f.is_Mul:
+        return sum(_log_derivative(factor, z) for factor in f.args)
+    if f.is_Pow and not f.exp.has(z):
+        return f.exp * _log_derivative(f.base, z)
+    if isinstance(f, sympy.cosh):
+        return sympy.tanh(f.args[0]) * f.args[0].diff(z)
+    return f.diff(z) / f
+
+
+def log_gradient(phi: Expr) -> list[Expr]:
+    """∂^μ ln φ."""
+    return flip([_log_derivative(sympy.Integer(1) * phi, z) for z in COORDINATES])
