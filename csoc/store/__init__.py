@@ -1,0 +1,1 @@
+"""Zarr on disk: immutable chunks of ensembles, and the datasets made from them."""

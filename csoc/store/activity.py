@@ -1,0 +1,53 @@
+"""Marks the ensembles that a job is working on, in a way that a kill cannot leave standing."""
+
+import os
+import socket
+import threading
+import time
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from csoc.store import atomic
+
+HEARTBEAT = 10.0  # seconds
+SILENCE = 60.0  # after which a job on another host counts as dead
+
+
+@contextmanager
+def working_on(folder: Path, keys: Iterable[str]) -> Iterator[None]:
+    mark = folder / f"{uuid.uuid4().hex}.json"
+    atomic.write_json(mark, {"host": socket.gethostname(), "pid": os.getpid(), "keys": [*keys]})
+    finished = threading.Event()
+
+    def beat() -> None:
+        while not finished.wait(HEARTBEAT):
+            with suppress(OSError):
+                os.utime(mark)
+
+    threading.Thread(target=beat, daemon=True).start()
+    try:
+        yield
+    finally:
+        finished.set()
+        mark.unlink(missing_ok=True)
+
+
+def _alive(mark: Path, host: str, pid: int) -> bool:
+    try:
+        if host == socket.gethostname():
+            with suppress(PermissionError):  # another user's job
+                os.kill(pid, 0)
+        return time.time() - mark.stat().st_mtime < SILENCE
+    except (ProcessLookupError, FileNotFoundError):
+        return False
+
+
+def active_keys(folder: Path) -> set[str]:
+    """The ensembles of all live jobs."""
+    keys = set()
+    for mark in folder.glob("*.json"):
+        if (job := atomic.read_json(mark)) and _alive(mark, job["host"], job["pid"]):
+            keys |= set(job["keys"])
+    return keys

@@ -1,0 +1,158 @@
+"""The store of ensembles: `<root>/<key>.zarr/<chunk>`, where each chunk is a small Zarr array.
+
+A chunk is written aside with its checksum and then renamed into place, so the rename is its record
+of completion. It never changes afterwards. Its numbers follow from its name, which is why two runs
+can share a store without locks: whichever is second finds the same chunk there.
+"""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+
+from csoc.ensembles.spec import Block, Ensemble
+from csoc.errors import StoreError
+from csoc.store import atomic
+from csoc.version import FORMAT, digest
+
+DATA = "c.0.0.0.0.0"
+_ENSEMBLE = re.compile(r"[0-9a-f]{20}\.zarr")
+_CHUNK = re.compile(r"\d+-\d+-[0-9a-f]{10}")
+_AXES = ("horizon", "amplitude", "sample", "field", "trajectory")
+
+
+class DamagedChunk(StoreError):
+    """A chunk that is incomplete or does not match its checksum."""
+
+
+def _name(steps: Sequence[int], amplitudes: Sequence[float], trajectories: range) -> str:
+    return f"{trajectories.start}-{trajectories.stop}-{digest([steps, amplitudes], 10)}"
+
+
+def _checksum(key: str, name: str, fields: Sequence[str], data: NDArray[np.complex128]) -> str:
+    checksum = hashlib.sha256(digest([key, name, fields, data.shape]).encode())
+    checksum.update(np.ascontiguousarray(data).data)
+    return checksum.hexdigest()
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """A stored block, as its metadata describes it."""
+
+    path: Path
+    steps: tuple[int, ...]
+    amplitudes: tuple[float, ...]
+    trajectories: range
+    fields: tuple[str, ...]
+    checksum: str
+
+    @classmethod
+    def at(cls, path: Path) -> "Chunk":
+        """Read the metadata, and check what can be checked without reading the data."""
+        metadata = atomic.read_json(path / "zarr.json")
+        try:
+            attrs = metadata["attributes"]
+            chunk = cls(
+                path,
+                tuple(attrs["steps"]),
+                tuple(attrs["amplitudes"]),
+                range(*attrs["trajectories"]),
+                tuple(attrs["fields"]),
+                attrs["sha256"],
+            )
+            expected = 16 * int(np.prod(metadata["shape"]))
+        except (KeyError, TypeError, ValueError):
+            raise DamagedChunk(f"{path}: its metadata is missing or unreadable") from None
+        if _name(chunk.steps, chunk.amplitudes, chunk.trajectories) != path.name:
+            raise DamagedChunk(f"{path}: its metadata does not match its name")
+        try:
+            size = (path / DATA).stat().st_size
+        except FileNotFoundError:
+            raise DamagedChunk(f"{path}: its data is missing") from None
+        if size != expected:
+            raise DamagedChunk(f"{path}: its data is truncated ({size} of {expected} bytes)")
+        return chunk
+
+    def load(self) -> NDArray[np.complex128]:
+        """The data, checked against its checksum."""
+        try:
+            data = np.asarray(zarr.open_array(str(self.path), mode="r", zarr_format=3)[...])
+        except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
+            raise DamagedChunk(f"{self.path}: it cannot be read ({error})") from None
+        if _checksum(self.path.parent.stem, self.path.name, self.fields, data) != self.checksum:
+            raise DamagedChunk(f"{self.path}: its data does not match its checksum")
+        return data
+
+
+@dataclass(frozen=True)
+class ChunkStore:
+    root: Path
+
+    def folder(self, key: str) -> Path:
+        return self.root / f"{key}.zarr"
+
+    def ensembles(self) -> list[str]:
+        return sorted(p.stem for p in self.root.glob("*.zarr") if _ENSEMBLE.fullmatch(p.name))
+
+    def paths(self, key: str) -> list[Path]:
+        return sorted(p for p in self.folder(key).glob("*") if _CHUNK.fullmatch(p.name))
+
+    def path(self, block: Block) -> Path:
+        name = _name(block.steps, block.amplitudes, block.trajectories)
+        return self.folder(block.ensemble.key) / name
+
+    def chunks(self, key: str, *, discard_damaged: bool = False) -> list[Chunk]:
+        """The ensemble's chunks that look whole."""
+        found = []
+        for path in self.paths(key):
+            try:
+                found.append(Chunk.at(path))
+            except DamagedChunk:
+                if discard_damaged:
+                    self.discard(path)
+        return found
+
+    def discard(self, path: Path) -> None:
+        atomic.discard(path, self.root)
+
+    def _create(self, ensemble: Ensemble) -> None:
+        if not self.folder(ensemble.key).is_dir():
+            with atomic.staged(self.root) as draft:
+                attributes = {"format_version": FORMAT, **ensemble.description}
+                zarr.create_group(str(draft), attributes=attributes)
+                atomic.publish(draft, self.folder(ensemble.key))
+
+    def write(self, block: Block, fields: Sequence[str], data: NDArray[np.complex128]) -> None:
+        path, span = self.path(block), block.trajectories
+        try:
+            self._create(block.ensemble)
+            with atomic.staged(self.root) as draft:
+                array = zarr.create_array(
+                    str(draft),
+                    shape=data.shape,
+                    chunks=data.shape,
+                    dtype=data.dtype,
+                    compressors=None,  # random doubles do not compress
+                    chunk_key_encoding={"name": "default", "separator": "."},
+                    dimension_names=_AXES,
+                    config={"write_empty_chunks": True},
+                    attributes={
+                        "steps": block.steps,
+                        "amplitudes": block.amplitudes,
+                        "trajectories": [span.start, span.stop],
+                        "fields": fields,
+                        "sha256": _checksum(block.ensemble.key, path.name, fields, data),
+                    },
+                )
+                array[...] = data
+                atomic.publish(draft, path)
+        except OSError as error:
+            raise StoreError(
+                f"cannot write trajectories {span.start} to {span.stop - 1} of the cell "
+                f"{block.ensemble} in {self.root}: {error}. Finished chunks are kept"
+            ) from error

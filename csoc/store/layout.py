@@ -1,0 +1,70 @@
+"""Where everything goes in a results folder."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from csoc.store import atomic
+
+
+def checksums(folder: Path) -> dict[str, str]:
+    """The SHA-256 of every file below a folder."""
+    found = {}
+    for path in sorted(folder.rglob("*")):
+        if path.is_file():
+            with path.open("rb") as file:
+                checksum = hashlib.file_digest(file, "sha256").hexdigest()
+            found[path.relative_to(folder).as_posix()] = checksum
+    return found
+
+
+@dataclass(frozen=True)
+class Layout:
+    results: Path
+    shared_store: Path | None = None
+
+    @property
+    def store(self) -> Path:
+        return self.shared_store or self.results / "ensembles"
+
+    @property
+    def batches(self) -> Path:
+        """Records of finished simulation jobs. They go with the chunks that they list."""
+        return self.store / "records"
+
+    @property
+    def running(self) -> Path:
+        return self.store / "running"
+
+    @property
+    def work(self) -> Path:
+        return self.results / "work"
+
+    @property
+    def last_run(self) -> Path:
+        """Names the experiments of the last run, with the digests they have once finished."""
+        return self.work / "last-run.json"
+
+    def dataset(self, name: str) -> Path:
+        return self.results / f"{name}.zarr"
+
+    def record(self, name: str) -> Path:
+        """What Snakemake tracks in place of a dataset, which it would delete before a rerun."""
+        return self.work / "datasets" / f"{name}.json"
+
+    def batch_record(self, name: str, batch: str) -> Path:
+        return self.batches / f"{name}.{batch}.json"
+
+    def figure(self, stem: str, ending: str) -> Path:
+        return self.results / "figures" / f"{stem}.{ending}"
+
+    def table(self, name: str, ending: str) -> Path:
+        return self.results / "tables" / f"{name}.{ending}"
+
+    def stored_digest(self, name: str) -> str | None:
+        attributes = atomic.read_json(self.dataset(name) / "zarr.json").get("attributes", {})
+        return attributes.get("digest")
+
+    def unfinished(self) -> list[str]:
+        planned = atomic.read_json(self.last_run).get("experiments", {})
+        return [name for name, digest in planned.items() if self.stored_digest(name) != digest]

@@ -1,0 +1,96 @@
+"""Finding damage in a results folder, and data that is no longer wanted."""
+
+import time
+from collections.abc import Iterator, Set
+from pathlib import Path
+from typing import NamedTuple
+
+from csoc.store import activity, atomic
+from csoc.store.chunks import Chunk, ChunkStore, DamagedChunk
+from csoc.store.layout import Layout, checksums
+
+ABANDONED = 24 * 3600.0  # seconds after which a half-written folder has no living writer
+
+
+class Damage(NamedTuple):
+    message: str
+    key: str | None = None  # of the ensemble
+    chunk: Path | None = None
+    experiment: str | None = None
+
+
+def _cell(store: ChunkStore, key: str) -> str:
+    known = atomic.read_json(store.folder(key) / "zarr.json").get("attributes", {})
+    shown = ("n", "s", "B", "steps_per_period", "integrator")
+    return ", ".join(f"{name}={known[name]}" for name in shown if name in known) or key
+
+
+def _records(folder: Path) -> Iterator[tuple[Path, dict[str, list[str]]]]:
+    for path in sorted(folder.rglob("*.json")):
+        yield path, atomic.read_json(path).get("ensembles", {})
+
+
+def damage(layout: Layout) -> Iterator[Damage]:
+    """Every chunk that is missing, truncated or altered, in ensembles and in datasets."""
+    store = ChunkStore(layout.store)
+    for key in store.ensembles():
+        for path in store.paths(key):
+            try:
+                Chunk.at(path).load()
+            except DamagedChunk as error:
+                yield Damage(f"cell {_cell(store, key)}: {error}", key, path)
+    listed = {
+        (key, name)
+        for _, ensembles in _records(layout.batches)
+        for key, names in ensembles.items()
+        for name in names
+    }
+    for key, name in sorted(listed):
+        if not (path := store.folder(key) / name).is_dir():
+            yield Damage(f"cell {_cell(store, key)}: {path}: the chunk is missing", key)
+    for record in sorted(layout.record("any").parent.glob("*.json")):
+        dataset = layout.dataset(record.stem)
+        found = checksums(dataset)
+        for name, checksum in atomic.read_json(record).get("files", {}).items():
+            if found and found.get(name) != checksum:
+                what = "does not match its checksum" if name in found else "is missing"
+                yield Damage(f"{dataset / name} {what}", experiment=record.stem)
+
+
+def _forget(folder: Path, keys: Set[str | None]) -> None:
+    """Drop the completion records that rest on these ensembles."""
+    for path, ensembles in _records(folder):
+        if not keys.isdisjoint(ensembles):
+            path.unlink(missing_ok=True)
+
+
+def repair(layout: Layout, found: list[Damage]) -> None:
+    """Delete damaged chunks and the records above them, so that the next run makes them again."""
+    for each in found:
+        if each.chunk:
+            ChunkStore(layout.store).discard(each.chunk)
+        if each.experiment:
+            layout.record(each.experiment).unlink(missing_ok=True)
+    for folder in (layout.batches, layout.record("any").parent):
+        _forget(folder, {each.key for each in found})
+
+
+def unused(layout: Layout, wanted: Set[str]) -> list[Path]:
+    """Ensembles that are neither wanted nor being computed, and what killed writers left."""
+    store = ChunkStore(layout.store)
+    kept = wanted | activity.active_keys(layout.running)
+    leftovers = [
+        path
+        for folder in (layout.store, layout.results)
+        for path in sorted((folder / atomic.STAGING).glob("*"))
+        if path.is_dir() and time.time() - path.stat().st_mtime > ABANDONED
+    ]
+    idle = [] if activity.active_keys(layout.running) else leftovers
+    return [store.folder(key) for key in store.ensembles() if key not in kept] + idle
+
+
+def remove(layout: Layout, folders: list[Path]) -> None:
+    """Delete what `unused` listed. Finished datasets stay."""
+    _forget(layout.batches, {folder.stem for folder in folders})
+    for folder in folders:
+        atomic.discard(folder, folder.parent.parent if folder.suffix != ".zarr" else folder.parent)
