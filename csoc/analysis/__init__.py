@@ -1,0 +1,1 @@
+"""Datasets in, datasets out. Every function works on lazy and on loaded data."""

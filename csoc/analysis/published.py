@@ -1,0 +1,24 @@
+"""Table 1 of V. Yordanov, *Preserving Mass Shell Condition in the Stochastic Optimal Control
+Derivation of the Dirac Equation*. These values are shown beside csoc's and never used by it."""
+
+import xarray as xr
+
+from csoc.analysis.action import landau_components
+from csoc.analysis.labels import is_landau
+
+_EM = xr.DataArray([[-0.4826, -0.4829], [-1.4927, -1.4922]], {"n": [0, 1], "s": [-1, 1]})
+_SETTINGS = {
+    **{"B": 0.1, "ky": 0, "pz": 0, "epsilon": 1, "xi0": 1},
+    **{"integrator": "euler", "steps_per_period": 2000, "periods": 5},
+}
+
+
+def published(ds: xr.Dataset) -> xr.DataArray:
+    """The paper's mean actions where the settings are the paper's, and NaN elsewhere."""
+    like = ds["action_mean"].sel(component="em", drop=True)
+    if not is_landau(ds):
+        return xr.full_like(ds["action_mean"], float("nan"))
+    em = _EM.reindex(n=ds["n"], s=ds["s"]).broadcast_like(like)
+    for name, value in _SETTINGS.items():
+        em = em.where(ds[name] == value)
+    return landau_components(ds, em).where(em.notnull())
