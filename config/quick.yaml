@@ -1,0 +1,23 @@
+# Every rule at a small size.
+seed: 2025
+results: results/quick
+
+experiments:
+  action_table:
+    steps_per_period: 400
+    trajectories: 1000
+    resamples: 1000
+
+  stability:
+    steps_per_period: [100, 400]
+    periods: [0.005, 0.02, 0.1, 0.2, 0.3, 0.5, 1, 2, 5, 10, 20, 40]
+    trajectories: 400
+    resamples: 1000
+
+  local_optimality:
+    amplitude: {from: 0, to: 2.0e-5, count: 21}
+    trajectories: 200
+
+  path:
+    kind: path
+    plot: {figures: [causality]}

@@ -1,0 +1,169 @@
+"""The typed config. It gives the defaults, the JSON Schema and the reference page."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import ValidationError, field_validator, model_validator
+
+from csoc import limits
+from csoc.config import reader
+from csoc.ensembles import settings
+from csoc.errors import InputError
+from csoc.experiments import KINDS
+from csoc.experiments.base import Experiment
+from csoc.experiments.section import Section, suggestion
+from csoc.experiments.values import Reads, choice, count, number, single, word
+from csoc.physics import checks
+
+
+def _folder(value: Any) -> str:
+    text = str(value) if isinstance(value, str | int) and not isinstance(value, bool) else ""
+    if not text.strip() or len(text) > 1000 or re.search(r"[{}\x00-\x1f]", text):
+        raise checks.Refusal("", value, "a folder's path, without braces or control characters")
+    return str(Path(text).expanduser()) if text.startswith("~/") else str(Path(text))
+
+
+def _options(value: Any, key: str = "") -> Any:
+    """dask-jobqueue's arguments. Text stays text, but for counts and switches."""
+    if isinstance(value, Mapping):
+        return {str(name): _options(item, name) for name, item in value.items()}
+    if not key:
+        raise checks.Refusal("", value, "keys and values for dask-jobqueue")
+    if word(value) in ("true", "false"):
+        return word(value) == "true"
+    counts = ("cores", "processes", "job_cpu", "ncpus", "mem", "death_timeout", "port")
+    return number(value) if key in counts else value
+
+
+Folder = Annotated[str, single(_folder, lambda value: value)]
+Seconds = Annotated[float, single(checks.real("", 0.01, 1e8))]
+
+
+class BackendSettings(Section):
+    """Where chunks run. Nothing here changes a result."""
+
+    kind: Annotated[str, single(choice(*settings.KINDS), word)] = "local"
+    """local (threads), distributed (processes), scheduler, or a queue: slurm, pbs, sge, lsf."""
+    address: str | None = None
+    """For kind scheduler: its address, such as tls://node7:8786."""
+    jobs: Annotated[int, single(checks.whole("jobs", 1, 100_000), count)] = 1
+    """For a queue: the worker jobs kept running for each experiment."""
+    options: Annotated[dict[str, Any], Reads(_options, {"type": "object"})] = {}  # noqa: RUF012
+    """For a queue: arguments of dask-jobqueue's cluster, such as cores, memory and walltime."""
+    timeout: Seconds = 30.0
+    """Seconds to wait for a scheduler to answer."""
+    worker_timeout: Seconds | None = None
+    """Seconds to go on with no worker: 6 hours on a queue, otherwise 60."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _address_names_a_scheduler(cls, data: Any) -> Any:
+        has_address = isinstance(data, dict) and data.get("address")
+        return {"kind": "scheduler"} | data if has_address else data
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        if (self.kind == "scheduler") != (self.address is not None):
+            raise ValueError("kind scheduler needs an address, and no other kind takes one")
+        if self.options and self.kind not in settings.QUEUES:
+            raise ValueError(f"options are for a queue: {', '.join(settings.QUEUES)}")
+        return self
+
+
+class Config(Section):
+    """The top level of a config."""
+
+    seed: Annotated[int, single(checks.seed, count)] = 2025
+    """With a cell's own settings, it picks the noise."""
+    results: Folder = "results"
+    """The output folder, from the working directory."""
+    store: Folder | None = None
+    """The folder of the ensembles' chunks, which studies may share: ensembles/ in results."""
+    backend: BackendSettings = BackendSettings()
+    """Where chunks run: a kind's name, a scheduler's address, or the keys below."""
+    chunk_size: Annotated[int, single(checks.trajectories, count)] | None = None
+    """Trajectories in a chunk. By default it follows from the cell's work."""
+    job_seconds: Seconds = 600.0
+    """Cheap cells are batched into one Snakemake job up to this much estimated core time."""
+    experiments: Annotated[dict[str, Experiment], Reads(dict, {"type": "object"})]
+    """The experiments by name. Each becomes <results>/<name>.zarr."""
+
+    @field_validator("backend", mode="before")
+    @classmethod
+    def _short_backend(cls, value: Any) -> Any:
+        return {"address" if ":" in value else "kind": value} if isinstance(value, str) else value
+
+    def resolved(self) -> dict[str, Any]:
+        """Every key with its final value, as JSON that `validate` reads back."""
+        experiments = {name: each.model_dump(mode="json") for name, each in self.experiments.items()}
+        return self.model_dump(mode="json", exclude={"experiments"}) | {"experiments": experiments}
+
+
+def _messages(error: ValidationError, *prefix: str) -> Iterator[str]:
+    for each in error.errors():
+        keys = [*prefix, *(str(key) for key in each["loc"] if key != "[key]")]
+        cause = each.get("ctx", {}).get("error")
+        if isinstance(cause, checks.Refusal):
+            own = [cause.args[0]] if cause.args[0] and cause.args[0] not in keys[len(prefix) :] else []
+            yield f"{'.'.join(keys + own)} = {cause.reason}"
+        else:
+            what = str(cause) if cause else f"{each['msg']}, not {checks.brief(each['input'])}"
+            yield f"{'.'.join(keys)}: {what}" if keys else what
+
+
+def _experiment(name: str, data: Any, taken: set[str]) -> Experiment:
+    where = f"experiments.{name}"
+    if not re.fullmatch(r"[^\W_][\w-]{0,63}", name) or len(name.encode()) > 150:
+        raise InputError(
+            f"the experiment name {checks.brief(name)} is not allowed: use up to 64 letters, "
+            "digits, _ and -, and start with a letter or digit"
+        )
+    if name.casefold() in taken:
+        raise InputError(f"{where}: another experiment has this name, but for letter case")
+    taken.add(name.casefold())
+    if not isinstance(data := {} if data is None else data, Mapping):
+        raise InputError(f"{where}: expected keys and values, not {checks.brief(data)}")
+    kind = re.sub("[- ]", "_", str(word(data.get("kind", name))))
+    if kind not in KINDS:
+        what = f"= {checks.brief(data['kind'])} is not allowed" if "kind" in data else "is missing"
+        raise InputError(f"{where}.kind {what}. {suggestion(kind, KINDS)}")
+    try:
+        return KINDS[kind].model_validate({**data, "kind": kind})
+    except ValidationError as error:
+        raise InputError("\n".join(_messages(error, "experiments", name))) from None
+
+
+def validate(data: Mapping[str, Any]) -> Config:
+    """The config, or an error that lists what is wrong with it."""
+    problems, experiments = [], {}
+    written = data.get("experiments")
+    if not isinstance(written, Mapping) or not 1 <= len(written) <= limits.EXPERIMENTS:
+        problems.append(f"experiments: give 1 to {limits.EXPERIMENTS} experiments, each by a name")
+        written = {}
+    taken: set[str] = set()
+    for raw_name, each in written.items():
+        name = unicodedata.normalize("NFC", str(raw_name))
+        try:
+            experiments[name] = _experiment(name, each, taken)
+        except InputError as error:
+            problems.append(str(error))
+    if (cells := sum(each.cells for each in experiments.values())) > limits.CELLS:
+        problems.append(f"the experiments have {cells:,} cells; the limit is {limits.CELLS:,}")
+    try:
+        config = Config.model_validate({**data, "experiments": experiments})
+    except ValidationError as error:
+        raise InputError("\n".join([*_messages(error), *problems])) from None
+    if problems:
+        raise InputError("\n".join(problems))
+    return config
+
+
+def load(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
+    """The config in some files, later ones over earlier ones, with `overrides` over all."""
+    data: dict[str, Any] = {}
+    for layer in (*map(reader.read, files), overrides or {}):
+        data = reader.merge(data, layer)
+    return validate(data)

@@ -1,0 +1,14 @@
+"""The kinds of experiment. Each is one module, with its keys, grids, analysis and figures."""
+
+from csoc.experiments.action_table import ActionTable
+from csoc.experiments.base import Experiment
+from csoc.experiments.local_optimality import LocalOptimality
+from csoc.experiments.path import Path
+from csoc.experiments.stability import Stability
+
+KINDS: dict[str, type[Experiment]] = {
+    "action_table": ActionTable,
+    "stability": Stability,
+    "local_optimality": LocalOptimality,
+    "path": Path,
+}

@@ -1,0 +1,80 @@
+"""Mean actions beside their theory values: the paper's Table 1."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, ClassVar, Self
+
+from pydantic import model_validator
+
+from csoc import limits
+from csoc.ensembles.spec import Grid
+from csoc.experiments import base
+from csoc.experiments.values import FLAG
+from csoc.physics import checks
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class ActionTable(base.Experiment):
+    """Mean actions with their intervals, beside theory. The defaults give the paper's Table 1."""
+
+    HAS_TABLE = True
+    DRAWINGS: ClassVar = {
+        "": base.Drawing(
+            "actions.actions",
+            "The mean electromagnetic action of each cell, with 95% intervals. Physical values "
+            "include the paper's counterterm.",
+        ),
+        "_ladder": base.Drawing(
+            "actions.ladder",
+            "The approach of the action to its infinite-horizon limit, and that limit beside "
+            "theory.",
+        ),
+    }
+
+    kind: str = "action_table"
+    n: base.Levels = (0, 1)
+    s: base.Spins = (-1, 1)
+    steps_per_period: base.StepCounts = (2000,)
+    periods: base.Horizons = (5.0,)
+    trajectories: base.Trajectories = 10_000
+    xi0: base.Starts = 1.0
+    resamples: base.Resamples = 5000
+    """Bootstrap resamples. With 0, or above 100,000 trajectories, the interval is a normal one."""
+    step_bias: Annotated[bool, FLAG] = True
+    """Also run at twice the step, to measure its bias. It adds half the work. Landau only."""
+    extrapolate: Annotated[bool, FLAG] = False
+    """Fit the limit of an infinite horizon. It needs four or more whole numbers of periods."""
+
+    @model_validator(mode="after")
+    def _can_extrapolate(self) -> Self:
+        if self.extrapolate and self.background:
+            raise checks.Refusal("extrapolate", "true", "false: it is for Landau states only")
+        if self.extrapolate and (len(self.periods) < 4 or any(T % 1 for T in self.periods)):
+            allowed = "four or more whole numbers, to extrapolate"
+            raise checks.Refusal("periods", list(self.periods), allowed)
+        return self
+
+    def grids(self, seed: int) -> dict[str, Grid]:
+        grids = super().grids(seed)
+        if self.step_bias and not self.background:
+            fewest = limits.STEPS_PER_PERIOD[0]
+            other = tuple(k // 2 if k // 2 >= fewest else 2 * k for k in self.steps_per_period)
+            if max(other) * max(self.periods) >= 1:
+                grids["other_step"] = self.grid(seed, steps_per_period=other)
+        return grids
+
+    def drawings(self) -> Mapping[str, base.Drawing]:
+        suffix = "_ladder" if self.extrapolate else ""
+        return {suffix: self.DRAWINGS[suffix]}
+
+    def analyse(self, runs: Mapping[str, "xr.Dataset"], seed: int) -> "xr.Dataset":
+        from csoc.analysis import action, convergence
+
+        main, other = runs["main"], runs.get("other_step")
+        summary = action.summarise(main, self.resamples, seed)
+        if other is not None:
+            summary = summary.assign(convergence.step_bias(main, other))
+        if self.extrapolate:
+            summary = summary.assign(convergence.extrapolate(main, other))
+        return summary

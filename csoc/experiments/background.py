@@ -1,0 +1,48 @@
+"""The `background` key of an experiment."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import model_validator
+
+from csoc.experiments.section import Section
+from csoc.experiments.values import Reads, choice, single, sweep, word
+from csoc.physics import checks
+from csoc.physics.background import Background, expression, parameter_name
+from csoc.physics.catalogue import CATALOGUE
+
+Text = Annotated[str, Reads(lambda text: expression("", text), {"type": ["string", "number"]})]
+Parameter = Annotated[float | tuple[float, ...], sweep(checks.finite(""))]
+
+
+class BackgroundSettings(Section):
+    """Either the `name` of a built-in background, or your own `A` and `phi`."""
+
+    name: Annotated[str, single(choice(*CATALOGUE), word)] | None = None
+    """A built-in background: free, symmetric_gauge, sech2 or volkov."""
+    A: tuple[Text, ...] | None = None
+    """The four contravariant components of the potential, as expressions."""
+    phi: Text | None = None
+    """The scalar factor of the spinor, as an expression."""
+    parameters: dict[Annotated[str, single(parameter_name, str)], Parameter] = {}  # noqa: RUF012
+    """The value of each further name in the expressions. A list or range makes a dimension."""
+    origin: tuple[Annotated[float, single(checks.finite(""))], ...] = (0.0, 0.0, 0.0, 0.0)
+    """Paths start at this (ct, x, y, z), moved along x by xi0."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if (self.A is None, self.phi is None) != (self.name is not None,) * 2:
+            raise ValueError("give either name, or both A and phi")
+        return self
+
+    @property
+    def values(self) -> dict[str, float | tuple[float, ...]]:
+        """The parameters, with a built-in's defaults filled in."""
+        return {**(CATALOGUE[self.name].parameters if self.name else {}), **self.parameters}
+
+    def build(self, point: dict[str, Any]) -> Background:
+        """The background at one point of the grid."""
+        shared = {name: point[name] for name in ("n", "s", "B", "epsilon")}
+        parameters = {name: point[name] for name in self.values}
+        if self.name:
+            return Background.named(self.name, **parameters, **shared, origin=self.origin)
+        return Background(self.A or (), self.phi or "", parameters, **shared, origin=self.origin)

@@ -1,0 +1,75 @@
+"""Recorded paths: the paper's Figures 3 to 6."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+from csoc import limits
+from csoc.ensembles.spec import Grid
+from csoc.experiments import base
+from csoc.experiments.values import axis, choice, count, single, word
+from csoc.physics import checks
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_DRAWINGS = {
+    "mass_shell": base.Drawing(
+        "shells.mass_shell",
+        "The light cone, the classical mass shell, the weak shell at the path's RMS imaginary "
+        "momentum, and the real part of the path's kinetic momentum.",
+    ),
+    "residual": base.Drawing(
+        "shells.residual", "The weak-shell residual δ = π·π/(mc)² − 1 along the path."
+    ),
+    "worldline": base.Drawing(
+        "cones.worldline", "The real part of the worldline and the light cone of its start."
+    ),
+    "causality": base.Drawing(
+        "cones.causality",
+        "Left: the transverse distance from the start, and the light cone. Right: the projected "
+        "interval minus that of the drift-only reconstruction.",
+    ),
+}
+
+
+class PathPlot(base.Plot):
+    """How paths are drawn. A change here only redraws."""
+
+    figures: Annotated[tuple[str, ...], axis(choice(*_DRAWINGS), word)] = tuple(_DRAWINGS)
+    """Which to draw: mass_shell, residual, worldline, causality. For paths only."""
+
+
+class Path(base.Experiment):
+    """Complex position and drift along paths. The defaults are those of Figure 3."""
+
+    SWEEPS = ("periods",)  # each horizon has a record of its own
+    DRAWINGS: ClassVar = {f"_{name}": drawing for name, drawing in _DRAWINGS.items()}
+
+    kind: str = "path"
+    n: base.Levels = (1,)
+    s: base.Spins = (-1,)
+    steps_per_period: base.StepCounts = (1000,)
+    periods: base.Horizons = (1.0,)
+    trajectories: base.Trajectories = 1
+    xi0: base.Starts = "origin"
+    ky: base.Momenta = 1e12
+    thin: Annotated[int, single(checks.whole("thin", 1, limits.STEPS), count)] = 1
+    """Keep every so-manieth step, and the last."""
+    plot: PathPlot = PathPlot()
+
+    def options(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        return {"record": self.thin}
+
+    def grids(self, seed: int) -> dict[str, Grid]:
+        grid = self.grid(seed)
+        longest = max(block.ensemble.sample_count(block.steps[0]) for block in grid.blocks)
+        checks.recorded(longest * len(grid.blocks) * self.trajectories)
+        return {"main": grid}
+
+    def drawings(self) -> Mapping[str, base.Drawing]:
+        return {f"_{name}": _DRAWINGS[name] for name in self.plot.figures}
+
+    def analyse(self, runs: Mapping[str, "xr.Dataset"], seed: int) -> "xr.Dataset":
+        from csoc.analysis.action import health
+
+        return health(runs["main"]).compute()

@@ -1,0 +1,41 @@
+"""The mean action over the horizon, for several steps: the paper's Figure 2."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, ClassVar
+
+from csoc.experiments import base
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_HORIZONS = (
+    *(0.001, 0.005, 0.007, 0.01, 0.02, 0.1, 0.2, 0.3, 0.4, 0.5, 1.0, 1.5, 2.0, 5.0, 10.0, 20.0),
+    *(50.0, 70.0, 100.0, 150.0, 200.0, 250.0, 300.0, 400.0, 500.0, 1000.0),
+)
+
+
+class Stability(base.Experiment):
+    """The mean action at checkpoints of the same paths. The defaults give the paper's Figure 2."""
+
+    DRAWINGS: ClassVar = {
+        "": base.Drawing(
+            "stability.stability",
+            "The mean physical total action over the horizon, with 95% intervals. Its kinetic "
+            "part is 0 by convention. The points of one curve share their noise.",
+        )
+    }
+
+    kind: str = "stability"
+    n: base.Levels = (0,)
+    s: base.Spins = (1,)
+    steps_per_period: base.StepCounts = (100, 1000, 10_000)
+    periods: base.Horizons = _HORIZONS
+    trajectories: base.Trajectories = 1000
+    xi0: base.Starts = 2.0
+    resamples: base.Resamples = 5000
+    """Bootstrap resamples. With 0, or above 100,000 trajectories, the interval is a normal one."""
+
+    def analyse(self, runs: Mapping[str, "xr.Dataset"], seed: int) -> "xr.Dataset":
+        from csoc.analysis.action import summarise
+
+        return summarise(runs["main"], self.resamples, seed)
