@@ -1,0 +1,1 @@
+"""The page that checks the paper's claims against this run."""

@@ -1,0 +1,72 @@
+"""One table as CSV, Markdown and LaTeX. Text is escaped for each."""
+
+import re
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    data: pd.DataFrame  # in full precision
+    shown: pd.DataFrame  # as text, for reading
+    notes: list[str]
+
+    @property
+    def rows(self) -> list[list[str]]:
+        return self.shown.to_numpy().tolist()
+
+
+def csv(table: Table) -> str:
+    return table.data.to_csv(index=False, lineterminator="\n")
+
+
+def markdown(table: Table) -> str:
+    def escape(text: str) -> str:
+        return re.sub(r"([\\`*|<>]|(?<!\w)_|_(?!\w))", r"\\\1", text)
+
+    grid = [[escape(text) for text in row] for row in (table.shown.columns, *table.rows)]
+    widths = [max(3, *map(len, column)) for column in zip(*grid, strict=True)]
+    grid.insert(1, ["-" * (width - 1) + ":" for width in widths])
+    lines = ["| " + " | ".join(map(str.rjust, row, widths)) + " |" for row in grid]
+    notes = [f"- {escape(note)}" for note in table.notes]
+    return "\n".join([escape(table.title), "", *lines, "", *notes, ""])
+
+
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{character: f"${character}$" for character in "<>|"},
+    **{"±": r"$\pm$", "ħ": r"$\hbar$", "ω": r"$\omega$", "†": r"$\dagger$"},
+}
+
+
+def latex(table: Table) -> str:
+    """A longtable, which may run over pages. It needs the packages booktabs and longtable."""
+
+    def escape(text: str) -> str:
+        return re.sub(r"(?<![\w}])-(?=\d)", "$-$", "".join(_LATEX.get(c, c) for c in text))
+
+    def line(row: list[str]) -> str:
+        return "{}" + " & ".join(map(escape, row)) + r" \\"
+
+    return "\n".join(
+        [
+            r"% Needs \usepackage{booktabs,longtable}. It is wide: a landscape page suits it.",
+            r"{\footnotesize\setlength{\tabcolsep}{4pt}\setlength{\LTcapwidth}{\linewidth}",
+            rf"\begin{{longtable}}{{{'r' * len(table.shown.columns)}}}",
+            rf"\caption{{{escape(table.title)}}} \\",
+            r"\toprule",
+            line(list(table.shown.columns)),
+            r"\midrule\endhead",
+            *map(line, table.rows),
+            r"\bottomrule",
+            r"\end{longtable}",
+            r"\noindent " + " ".join(map(escape, table.notes)) + r"\par}",
+            "",
+        ]
+    )
+
+
+BY_SUFFIX = {".csv": csv, ".md": markdown, ".tex": latex}
