@@ -1,0 +1,25 @@
+"""The `csoc` command. Parsing imports nothing heavy; a subcommand loads only when it runs."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from csoc.cli.parser import parser
+from csoc.errors import CsocError, InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one subcommand. The exit code is 0 for success, 2 for bad input and otherwise 1."""
+    options = vars(parser().parse_args(arguments))
+    module, function = options.pop("run")
+    try:
+        return getattr(import_module(f"csoc.cli.{module}"), function)(**options) or 0
+    except BrokenPipeError:  # as in `csoc show | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (CsocError, OSError) as error:
+        print(f"csoc: error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return 130

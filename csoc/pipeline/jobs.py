@@ -1,0 +1,100 @@
+"""The work of each Snakemake rule. Each imports only what it needs, since every job pays for it."""
+
+import json
+from importlib import metadata
+from pathlib import Path
+
+from csoc.pipeline.plan import Plan
+from csoc.store import atomic
+from csoc.version import FORMAT, NUMERICS, __version__
+
+_PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "dask", "xarray", "zarr", "snakemake")
+
+
+def simulate(plan: Plan, name: str, batch: str, threads: str) -> None:
+    """Compute the chunks that one batch lacks, then record that it is whole."""
+    from csoc.ensembles.settings import Backend
+    from csoc.pipeline.progress import Progress
+    from csoc.store import activity, fill
+    from csoc.store.chunks import ChunkStore
+
+    store = ChunkStore(plan.layout.store.absolute())
+    blocks = [plan.runnable(block) for block in plan.experiments[name].batches[batch]]
+    backend = Backend(**dict(plan.config.backend))
+    with activity.working_on(plan.layout.running, (block.ensemble.key for block in blocks)):
+        tasks = fill.missing(store, blocks, plan.config.chunk_size)
+        progress = Progress(name, len(tasks), sum(task.steps for task in tasks))
+        chunks = fill.fill(
+            store, blocks, tasks, lambda task: progress.advance(task.steps), backend, int(threads)
+        )
+    atomic.write_json(plan.layout.batch_record(name, batch), {"ensembles": chunks})
+
+
+def aggregate(plan: Plan, name: str) -> None:
+    """Make one experiment's dataset from its chunks."""
+    import dask
+
+    from csoc.analysis.labels import described, labelled
+    from csoc.store.chunks import ChunkStore
+    from csoc.store.gather import gather
+    from csoc.store.results import write_result
+
+    experiment, store = plan.experiments[name], ChunkStore(plan.layout.store)
+    runs = {role: labelled(grid, gather(store, grid)) for role, grid in experiment.grids.items()}
+    with dask.config.set(scheduler="synchronous"):
+        summary = experiment.settings.analyse(runs, plan.config.seed)
+        versions = {"csoc": __version__} | {each: metadata.version(each) for each in _PACKAGES}
+        ds = runs["main"].assign(summary)
+        ds.attrs = {
+            **runs["main"].attrs,
+            **summary.attrs,
+            "kind": experiment.settings.kind,
+            "format_version": FORMAT,
+            "numerics_version": NUMERICS,
+            "seed": plan.config.seed,
+            "config": json.dumps(experiment.science),
+            "versions": json.dumps(versions),
+            "digest": experiment.digest,
+        }
+        files = write_result(described(ds), plan.layout.dataset(name))
+    keys = sorted({block.ensemble.key for block in experiment.blocks})
+    record = {"digest": experiment.digest, "ensembles": keys, "files": files}
+    atomic.write_json(plan.layout.record(name), record)
+
+
+def draw(plan: Plan, stem: str, *files: str) -> None:
+    """Draw one figure from its stored dataset."""
+    from csoc.figures import save
+    from csoc.store.results import open_result
+
+    name, drawing = plan.figures[stem]
+    plot = plan.config.experiments[name].plot
+    ds = open_result(plan.layout.dataset(name))
+    save(drawing.function, ds, [Path(file) for file in files], plot.title, plot.dpi)
+
+
+def tabulate(plan: Plan, name: str, *files: str) -> None:
+    """Write one experiment's table in the format that each file's ending names."""
+    from csoc.store.results import open_result
+    from csoc.tables import actions, formats
+
+    table = actions.table(open_result(plan.layout.dataset(name)), name)
+    for file in map(Path, files):
+        file.write_text(formats.BY_SUFFIX[file.suffix](table), encoding="utf-8")
+
+
+def report(plan: Plan, file: str) -> None:
+    """Write the page of claims, figures and tables."""
+    from csoc.report.page import render
+    from csoc.store.results import open_result
+
+    results = {name: open_result(plan.layout.dataset(name)) for name in plan.experiments}
+    figures = [
+        (name, plan.layout.figure(stem, "png"), drawing.caption)
+        for stem, (name, drawing) in plan.figures.items()
+    ]
+    page = render(results, figures, plan.tables, plan.config.resolved())
+    Path(file).write_text(page, encoding="utf-8")
+
+
+JOBS = {job.__name__: job for job in (simulate, aggregate, draw, tabulate, report)}

@@ -1,0 +1,212 @@
+"""A config as jobs: its grids, their batches, and the digests that say when to run again."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from csoc.config.model import Config, validate
+from csoc.ensembles import cost
+from csoc.ensembles.settings import Backend
+from csoc.ensembles.spec import Block, Grid
+from csoc.errors import InputError, StoreError
+from csoc.experiments.base import Drawing, Experiment
+from csoc.physics import checks
+from csoc.physics.background import Background
+from csoc.physics.program import Program
+from csoc.store import atomic
+from csoc.store.layout import Layout
+from csoc.version import FORMAT, NUMERICS, __version__, digest
+
+SAFETY = 4  # times the estimate that a job asks of a scheduler: other CPUs are slower
+
+
+class Resources(NamedTuple):
+    threads: int
+    seconds: float  # of one core
+    chunk_bytes: int
+
+    def mem_mb(self, threads: int) -> int:
+        return 600 + threads * (250 + 4 * self.chunk_bytes // 2**20)
+
+    def minutes(self, threads: int) -> int:
+        return 5 + math.ceil(SAFETY * self.seconds / threads / 60)
+
+
+class Figure(NamedTuple):
+    experiment: str
+    drawing: Drawing
+
+
+def seconds(blocks: Sequence[Block], chunk_size: int | None) -> float:
+    """The estimated time of some blocks on one core, storage included."""
+    return sum(
+        cost.seconds(block) + cost.CHUNK_SECONDS * cost.chunk_count(block, chunk_size)
+        for block in blocks
+    )
+
+
+@dataclass(frozen=True)
+class ExperimentPlan:
+    name: str
+    settings: Experiment
+    config: Config
+
+    @cached_property
+    def grids(self) -> dict[str, Grid]:
+        try:
+            return self.settings.grids(self.config.seed)
+        except InputError as error:
+            joint = "." if isinstance(error, checks.Refusal) else ": "
+            raise InputError(f"experiments.{self.name}{joint}{error}") from None
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        return [block for grid in self.grids.values() for block in grid.blocks]
+
+    @cached_property
+    def science(self) -> dict[str, Any]:
+        """The config that gives this dataset, and nothing that could not change it."""
+        own = self.settings.model_dump(mode="json", exclude={"plot"})
+        return {"seed": self.config.seed, "experiments": {self.name: own}}
+
+    @cached_property
+    def digest(self) -> str:
+        return digest([self.science, NUMERICS, FORMAT, __version__])
+
+    @property
+    def plot_digest(self) -> str:
+        return digest([self.digest, self.settings.plot.model_dump(mode="json")])
+
+    @cached_property
+    def batches(self) -> dict[str, list[Block]]:
+        """The blocks of each simulation job, by a name that follows from them."""
+        config = self.config
+        # A cluster of workers is started once for an experiment, however large that is.
+        limit = math.inf if Backend(config.backend.kind).external else config.job_seconds
+        groups: list[list[Block]] = []
+        used = 0.0
+        for block in self.blocks:
+            work = seconds([block], config.chunk_size)
+            if not groups or used + work > limit:
+                groups.append([])
+                used = 0.0
+            groups[-1].append(block)
+            used += work
+        return {digest([block.identity for block in group], 12): group for group in groups}
+
+    def simulation(self, batch: str) -> Resources:
+        blocks, chosen = self.batches[batch], self.config.chunk_size
+        work = seconds(blocks, chosen)
+        largest = max(cost.size(next(cost.chunks(block, chosen))) for block in blocks)
+        chunks = sum(cost.chunk_count(block, chosen) for block in blocks)
+        local = not Backend(self.config.backend.kind).external
+        return Resources(min(chunks, math.ceil(work)) if local else 1, work, largest)
+
+    @cached_property
+    def aggregation(self) -> Resources:
+        chunks = sum(cost.chunk_count(block, self.config.chunk_size) for block in self.blocks)
+        size = sum(map(cost.size, self.blocks))
+        draws = getattr(self.settings, "resamples", 0) * sum(
+            len(block.steps) * min(len(block.trajectories), 100_000) for block in self.blocks
+        )
+        smallest = max(cost.size(replace(block, trajectories=range(1))) for block in self.blocks)
+        work = chunks * cost.CHUNK_SECONDS + 2e-8 * size + 4e-9 * draws
+        return Resources(1, work, max(smallest, 48 * 2**20))
+
+
+def _program_key(block: Block) -> str:
+    return digest(vars(block.ensemble.state))
+
+
+class Plan:
+    """Built by the Snakefile, saved when a run starts, and loaded again by each job."""
+
+    def __init__(self, config: Config, programs: Mapping[str, Program] | None = None) -> None:
+        self.config = config
+        self.programs = dict(programs or {})
+        self.layout = Layout(Path(config.results), Path(config.store) if config.store else None)
+        self.experiments = {
+            name: ExperimentPlan(name, settings, config)
+            for name, settings in config.experiments.items()
+        }
+
+    @cached_property
+    def figures(self) -> dict[str, Figure]:
+        """Every figure, by the stem of its files."""
+        found: dict[str, tuple[str, Figure]] = {}
+        for name, settings in self.config.experiments.items():
+            for suffix, drawing in settings.drawings().items():
+                stem = name + suffix
+                if clash := found.get(stem.casefold()):
+                    raise InputError(
+                        f"the experiments {clash[1].experiment} and {name} would both draw "
+                        f"{stem}.png: rename one"
+                    )
+                found[stem.casefold()] = stem, Figure(name, drawing)
+        return dict(found.values())
+
+    @property
+    def tables(self) -> list[str]:
+        return [name for name, each in self.config.experiments.items() if each.HAS_TABLE]
+
+    @cached_property
+    def file(self) -> Path:
+        name = digest([self.config.resolved(), NUMERICS, __version__])
+        return self.layout.work / "plans" / f"{name}.json"
+
+    def check(self) -> None:
+        """Refuse whatever could not run, and derive each background's program."""
+        self.figures  # noqa: B018
+        for folder in (self.layout.results, self.layout.store):
+            existing = next(p for p in (folder, *folder.absolute().parents) if p.exists())
+            if not existing.is_dir():
+                raise InputError(f"{folder} cannot be a folder, because {existing} is a file")
+        for name, block in self._blocks():
+            if isinstance(state := block.ensemble.state, Background):
+                from csoc.theory.compile import compile_background  # SymPy: never in a job
+
+                try:
+                    program = compile_background(state, block.ensemble.xi0)
+                except InputError as error:
+                    raise InputError(f"experiments.{name}.background: {error}") from None
+                self.programs[_program_key(block)] = program
+
+    def _blocks(self) -> Iterator[tuple[str, Block]]:
+        for name, experiment in self.experiments.items():
+            yield from ((name, block) for block in experiment.blocks)
+
+    def keys(self) -> set[str]:
+        """The ensembles that this config uses."""
+        return {block.ensemble.key for _, block in self._blocks()}
+
+    def runnable(self, block: Block) -> Block:
+        """The block with its background's program attached."""
+        if not isinstance(block.ensemble.state, Background):
+            return block
+        program = self.programs[_program_key(block)]
+        return replace(block, ensemble=replace(block.ensemble, program=program))
+
+    def forget_stale_records(self) -> None:
+        """Have Snakemake rebuild a dataset that was deleted, or replaced by another config's."""
+        for name, experiment in self.experiments.items():
+            planned = atomic.read_json(self.layout.record(name)).get("digest")
+            if planned == experiment.digest and self.layout.stored_digest(name) != planned:
+                self.layout.record(name).unlink(missing_ok=True)
+
+    def save(self) -> None:
+        digests = {name: experiment.digest for name, experiment in self.experiments.items()}
+        try:
+            atomic.write_json(self.file, {"config": self.config.resolved(), "programs": self.programs})
+            atomic.write_json(self.layout.last_run, {"plan": self.file.name, "experiments": digests})
+        except OSError as error:
+            raise StoreError(f"cannot write in {self.layout.results}: {error}") from None
+
+    @classmethod
+    def load(cls, file: Path) -> "Plan":
+        if not (saved := atomic.read_json(file)):
+            raise StoreError(f"the plan {file} is missing: run the workflow again")
+        programs = {key: Program.from_json(parts) for key, parts in saved["programs"].items()}
+        return cls(validate(saved["config"]), programs)

@@ -1,0 +1,43 @@
+"""Progress as plain lines, which read as well in a log as on a terminal."""
+
+import sys
+import threading
+import time
+
+FIRST_PAUSE = 2.0  # seconds between lines; it grows with the run, so that a log stays short
+
+
+def duration(seconds: float) -> str:
+    """A time to two digits or so, in a fitting unit."""
+    for unit, length in (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 1 else "under 1 s"
+
+
+class Progress:
+    def __init__(self, label: str, chunks: int, steps: int) -> None:
+        self.label, self.chunks, self.steps = label, chunks, steps
+        self.chunks_done = self.steps_done = 0
+        self.started = self.spoke = time.monotonic()
+        self.lock = threading.Lock()
+        self._say(f"computing {chunks} chunks, {steps:.3g} steps")
+
+    def _say(self, text: str) -> None:
+        print(f"{self.label}: {text}", file=sys.stderr, flush=True)
+
+    def advance(self, steps: int) -> None:
+        """Count one finished chunk."""
+        with self.lock:
+            self.chunks_done += 1
+            self.steps_done += steps
+            now = time.monotonic()
+            elapsed = now - self.started
+            if self.chunks_done == self.chunks:
+                self._say(f"done in {duration(elapsed)}")
+            elif self.steps_done and now - self.spoke > min(60, max(FIRST_PAUSE, elapsed / 20)):
+                self.spoke, share = now, self.steps_done / self.steps
+                self._say(
+                    f"{self.chunks_done} of {self.chunks} chunks, {share:.0%}, "
+                    f"about {duration(elapsed / share - elapsed)} left"
+                )
