@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -11,8 +12,15 @@ from csoc.errors import CsocError, InputError
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one subcommand. The exit code is 0 for success, 2 for bad input and otherwise 1."""
-    options = vars(parser().parse_args(arguments))
+    grammar = parser()
+    parsed, rest = grammar.parse_known_args(arguments)
+    options = vars(parsed)
+    if rest and ("words" not in options or any(word.startswith("-") for word in rest)):
+        grammar.error(f"unrecognized arguments: {' '.join(rest)}")
+    options.get("words", []).extend(rest)  # selections may come after an option
     module, function = options.pop("run")
+    if function != "job":
+        warnings.formatwarning = lambda message, *_, **__: f"csoc: warning: {message}\n"
     try:
         return getattr(import_module(f"csoc.cli.{module}"), function)(**options) or 0
     except BrokenPipeError:  # as in `csoc show | head`

@@ -38,13 +38,16 @@ def bowl(figure: Figure, result: xr.Dataset) -> str:
     drawn, remark = curves(ds, ["amplitude"])
     several = len(drawn) > 1
     lower = 1.0 + 0.2 * len(drawn)
-    figure.set_size_inches(8, 3.9 + several * (lower + 0.3))
+    figure.set_size_inches(8.4, 3.9 + several * (lower + 0.3))
     top, bottom = figure.subfigures(2, height_ratios=[3, lower]) if several else (figure, None)
-    single, averaged = top.subplots(1, 2, sharey=True)
+    single, averaged = top.subplots(1, 2)
     for each in drawn:
         _bowls(single, averaged, *each)
-    single.set(title="one path for each control", ylabel=r"$\mathrm{Re}\,\Delta S$ (J s)")
-    averaged.set_title(f"mean of {result.sizes['trajectory']:,} paths, {ds.attrs['noise']} noise")
+    single.set_title("one path for each control", loc="right")
+    single.set_ylabel(r"$\mathrm{Re}\,\Delta S$ (J s)")
+    paths = f"{result.sizes['trajectory']:,} paths each, {ds.attrs['noise']} noise"
+    averaged.set_title(paths, loc="right")
+    averaged.set_ylabel(r"$\mathrm{Re}\,\langle\Delta S\rangle$ (J s)")
     for axes in (single, averaged):
         axes.set_xlabel(r"control distance $R = R_\delta/c$")
     if bottom:

@@ -35,11 +35,11 @@ def recorded(ds: xr.Dataset) -> tuple[list[tuple[str, xr.Dataset, str]], str]:
 
 def space(figure: Figure, labels: tuple[str, str, str]) -> Any:
     """3-D axes that draw in the order of the calls, so that no surface covers a path."""
-    figure.set_size_inches(6, 5.8)
+    figure.set_size_inches(7, 6)
     axes: Any = figure.add_subplot(projection="3d", computed_zorder=False)
     axes.set(xlabel=labels[0], ylabel=labels[1], zlabel=labels[2])
     axes.view_init(elev=17, azim=-58)
-    axes.set_box_aspect((1, 1, 0.9), zoom=0.93)
+    axes.set_box_aspect((1, 1, 0.9), zoom=1.05)
     axes.locator_params(nbins=5)
     for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
         axis.pane.set_visible(False)

@@ -31,14 +31,15 @@ def mass_shell(figure: Figure, ds: xr.Dataset) -> str:
     for (_, path, _), pi in zip(drawn[:1], momenta, strict=False):
         rho = float(paths.rho_rms(path))
         weak = np.sqrt(1 + p**2 - rho**2 + 2j * p * rho * _median_cosine(pi)).real
-        label = rf"weak shell, $\varrho$ = {rho:.3g}" + (" (first path)" if drawn[1:] else "")
+        start = float(paths.rho(path)[0])
+        label = rf"weak shell, RMS $\varrho$ = {rho:#.3g} ({start:#.3g} at the start)"
         revolve(axes, p, int(path["epsilon"]) * weak, COLOURS[2], label)
     for (label, _, colour), pi in zip(drawn, momenta, strict=True):
         parts = (pi.real.sel(mu=mu).values for mu in (1, 2, 0))
         shade = colour if label else COLOURS[1]
         axes.plot(*parts, color=shade, lw=2, label=label or r"$\mathrm{Re}\,\pi$ along the path")
     legend(figure, [axes], 2)
-    return remark
+    return remark + (" The weak shell is the first path's." if drawn[1:] else "")
 
 
 def residual(figure: Figure, ds: xr.Dataset) -> str:

@@ -22,11 +22,12 @@ def _references(axes: Axes, curve: xr.Dataset, colour: str, span: tuple[float, f
         axes.plot(T, total, "k", lw=0.7, zorder=1.5, label="exact, continuous time")
     else:
         axes.plot(span, [spin - n - 0.5] * 2, "k--", lw=0.7, label="theory, infinite horizon")
-    if n == 0 and curve["lost"].any():
+    if n == 0 and curve["lost"].any() and span[1] > 1:
         each = int(curve["steps_per_period"])
         whole = np.unique(np.round(T[T >= 1]))
         total = exact.discrete_em(str(curve["integrator"].item()), xi0, each, whole * each) + spin
-        axes.plot(whole, np.clip(total, -1e6, 1e6), ":", color=colour, lw=1, scaley=False)
+        near = np.cumprod(abs(total - total[0]) < 5) > 0  # up to where it first runs away
+        axes.plot(whole[near], total[near], ":", color=colour, lw=1, scaley=False)
         axes.plot([], [], ":", color="0.3", lw=1, label="exact Euler mean, at whole periods")
 
 
@@ -34,7 +35,7 @@ def stability(figure: Figure, result: xr.Dataset) -> str:
     ds = cells.summary(result).sel(component="tot").sortby("periods")
     drawn, remark = curves(ds, ["periods"])
     losing = [each for each in drawn if each[1]["lost"].any()]
-    figure.set_size_inches(7.2, 4.4 + 0.1 * len(drawn))
+    figure.set_size_inches(7.6, 4.5 + 0.1 * len(drawn))
     if losing:
         strip, axes = figure.subplots(2, sharex=True, height_ratios=[0.4 + 0.4 * len(losing), 12])
         for row, (_, curve, colour) in enumerate(losing):
@@ -61,7 +62,7 @@ def stability(figure: Figure, result: xr.Dataset) -> str:
             axes.dataLim.intervaly = limits.intervaly  # a runaway curve must not set the scale
     axes.autoscale_view()
     if losing:
-        axes.plot([], [], "x", color="0.3", label="lost by the integrator: off the scale")
+        axes.plot([], [], "x", color="0.3", label="lost by the integrator")
     axes.set(xlabel=r"horizon $T/T_c$", ylabel=r"physical $\langle S_\mathrm{tot}\rangle\," + ACTION)
     legend(figure, [axes], 3)
     return f"{result.sizes['trajectory']:,} paths, 95% bands; kin = 0 by convention. {remark}"

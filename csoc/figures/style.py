@@ -58,7 +58,7 @@ def legend(figure: Figure, axes: Sequence[Axes], columns: int = 4) -> None:
             entries.setdefault(label, handle)
     if entries:
         longest = max(len(re.sub(r"\\[a-z]+|[${}_^\\]", "", label)) for label in entries)
-        fitting = int(figure.get_figwidth() * 16 / (longest + 8))
+        fitting = int(figure.get_figwidth() * 17 / (longest + 7))
         figure.legend(
             list(entries.values()),
             list(entries),

@@ -21,8 +21,7 @@ class Task(NamedTuple):
 
     @property
     def steps(self) -> int:
-        block = self.block
-        return block.total_steps - self.resume * len(block.amplitudes) * len(block.trajectories)
+        return coverage.Gap(self.block, self.resume).steps
 
 
 def missing(store: ChunkStore, blocks: Sequence[Block], chunk_size: int | None) -> list[Task]:

@@ -19,10 +19,11 @@ class Damage(NamedTuple):
     experiment: str | None = None
 
 
-def _cell(store: ChunkStore, key: str) -> str:
-    known = atomic.read_json(store.folder(key) / "zarr.json").get("attributes", {})
-    shown = ("n", "s", "B", "steps_per_period", "integrator")
-    return ", ".join(f"{name}={known[name]}" for name in shown if name in known) or key
+def cell(folder: Path) -> str:
+    """What an ensemble's folder says that it holds."""
+    known = atomic.read_json(folder / "zarr.json").get("attributes", {})
+    shown = ("n", "s", "B", "steps_per_period", "integrator", "seed")
+    return ", ".join(f"{name}={known[name]}" for name in shown if name in known) or folder.stem
 
 
 def _records(folder: Path) -> Iterator[tuple[Path, dict[str, list[str]]]]:
@@ -38,7 +39,7 @@ def damage(layout: Layout) -> Iterator[Damage]:
             try:
                 Chunk.at(path).load()
             except DamagedChunk as error:
-                yield Damage(f"cell {_cell(store, key)}: {error}", key, path)
+                yield Damage(f"cell {cell(path.parent)}: {error}", key, path)
     listed = {
         (key, name)
         for _, ensembles in _records(layout.batches)
@@ -47,7 +48,7 @@ def damage(layout: Layout) -> Iterator[Damage]:
     }
     for key, name in sorted(listed):
         if not (path := store.folder(key) / name).is_dir():
-            yield Damage(f"cell {_cell(store, key)}: {path}: the chunk is missing", key)
+            yield Damage(f"cell {cell(path.parent)}: {path}: the chunk is missing", key)
     for record in sorted(layout.record("any").parent.glob("*.json")):
         dataset = layout.dataset(record.stem)
         found = checksums(dataset)

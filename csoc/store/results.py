@@ -37,8 +37,8 @@ def write_result(ds: xr.Dataset, target: Path) -> dict[str, str]:
     return files
 
 
-def open_result(path: Path) -> xr.Dataset:
-    """One experiment, lazily."""
+def open_result(path: Path, *, dask: bool = False) -> xr.Dataset:
+    """One experiment, lazily. With `dask`, arithmetic on it is lazy too."""
     stored = atomic.read_json(path / "zarr.json").get("attributes", {})
     if not isinstance(version := stored.get("format_version"), int):
         raise StoreError(
@@ -59,7 +59,7 @@ def open_result(path: Path) -> xr.Dataset:
                 f"{path} is partial: {name} lacks chunks. Run `csoc verify --repair`, then the "
                 "workflow again"
             )
-    return xr.open_zarr(path)
+    return xr.open_dataset(path, engine="zarr", chunks={} if dask else None)
 
 
 def _arrays(path: Path) -> dict[str, Any]:
@@ -67,12 +67,9 @@ def _arrays(path: Path) -> dict[str, Any]:
     return dict(metadata.get("metadata", {}))
 
 
-def open_results(folder: str | os.PathLike[str] = "results") -> xr.DataTree:
-    """All finished experiments in a results folder, lazily, one node for each.
-
-    If the last run has not finished some of its experiments, a warning names them.
-    """
-    layout = Layout(Path(folder))
+def stored_results(folder: Path) -> dict[str, Path]:
+    """The experiments in a results folder. It says so if the folder is empty or partial."""
+    layout = Layout(folder)
     if not layout.results.is_dir():
         raise StoreError(f"there is no results folder at {folder}")
     if (layout.results / "zarr.json").exists():
@@ -89,6 +86,15 @@ def open_results(folder: str | os.PathLike[str] = "results") -> xr.DataTree:
         warnings.warn(
             f"{folder} is partial: its last run has not finished {unfinished}. An earlier result "
             "of that name is shown if there is one",
-            stacklevel=2,
+            stacklevel=3,
         )
-    return xr.DataTree.from_dict({name: open_result(path) for name, path in stored.items()})
+    return stored
+
+
+def open_results(folder: str | os.PathLike[str] = "results") -> xr.DataTree:
+    """All finished experiments in a results folder, lazily, one node for each.
+
+    If the last run has not finished some of its experiments, a warning names them.
+    """
+    stored = stored_results(Path(folder))
+    return xr.DataTree.from_dict({name: open_result(path, dask=True) for name, path in stored.items()})

@@ -23,8 +23,8 @@ def with_error(value: float, error: float) -> str:
     >>> with_error(-1.50017, 3.1e-6), with_error(0.5, 0)
     ('-1.5001700 ± 0.0000031', '0.5000')
     """
-    if not error > 1e-13 or not abs(value) < 1e6:
-        return _fixed(value, 4 if error == 0 or not error < 1 else 10)
+    if not error > 1e-10 or not abs(value) < 1e6:  # exact, but for rounding
+        return _fixed(value, 10 if 1e-10 < abs(value - round(value, 4)) and error > 0 else 4)
     places = min(10, max(0, 1 - math.floor(math.log10(error)))) if error < 1e6 else 0
     return f"{_fixed(value, places)} ± {_fixed(error, places)}"
 
@@ -43,7 +43,7 @@ def _remarks(data: pd.DataFrame) -> pd.Series:
         "lost": data["lost"],
         "0 by convention": data["component"] == "kin",
         # The bias has been told from its own noise, and is above the estimate's.
-        "bias > cv error": (np.abs(bias) > 2 * error) & (data.get("cv_sem", data["sem"]) < np.abs(bias)),
+        "bias above cv error": np.abs(bias) > np.maximum(2 * error, data.get("cv_sem", 0)),
     }
     return np.select(list(conditions.values()), list(conditions), "")
 
@@ -82,12 +82,12 @@ def _notes(ds: xr.Dataset, shown: pd.DataFrame) -> list[str]:
         "measured, ± its standard error.",
         "95% interval": f"Intervals: {ds.attrs['interval']}.",
         "z": "z is (mean - theory) over the standard error. One honest 95% interval in twenty "
-        "misses, and for n > 1 a finite horizon has a real offset from theory.",
+        "misses, and from n = 2 on a finite horizon has a real offset from theory.",
         "published": "Published values are from Table 1 of V. Yordanov's paper.",
         "step bias": "The step bias is the control variate's value minus its limit at zero step, "
-        "estimated from two step sizes at first order and good to a factor of about two. Where a "
-        "row says that the bias is above the cv error, a gap to theory of that size is the "
-        "step's, and no disagreement.",
+        "estimated from two step sizes as if it were of first order. That overstates it for n = 0, "
+        "and understates it by about a third for n = 1. Where the bias is above the control "
+        "variate's error, a gap to theory of its size is the step's, and no disagreement.",
         "limit": "The limit is that of an infinite horizon, from a fit over all of them.",
     }
     lost = ["A lost or diverged row is no estimate of the action."] if ds["lost"].any() else []

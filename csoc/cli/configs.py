@@ -1,0 +1,40 @@
+"""The config that a subcommand was given."""
+
+from pathlib import Path
+from typing import Any
+
+from csoc.config import reader
+from csoc.config.model import load
+from csoc.errors import InputError
+from csoc.pipeline.plan import Plan
+
+DEFAULT = Path("config/config.yaml")
+
+
+def _nested(entries: list[str]) -> dict[str, Any]:
+    """KEY=VALUE words as keys and values."""
+    merged: dict[str, Any] = {}
+    for entry in entries:
+        key, equals, text = entry.partition("=")
+        if not key or not equals:
+            raise InputError(f"--config takes KEY=VALUE, not {entry!r}")
+        try:
+            value = reader.parse(f"value: {text}")["value"]
+        except InputError as error:
+            raise InputError(f"--config {key}: {error}") from None
+        for name in reversed(key.split(".")):
+            value = {name: value}
+        merged = reader.merge(merged, value)
+    return merged
+
+
+def plan_of(config: Path | None, overrides: list[str]) -> Plan:
+    if config is None and not DEFAULT.exists():
+        raise InputError(
+            f"there is no {DEFAULT} here: name a config file, or make a study with `csoc init DIR`"
+        )
+    if config and config.is_dir():
+        raise InputError(
+            f"{config} is a folder. Name a config file, or add --config results={config}"
+        )
+    return Plan(load([config or DEFAULT], _nested(overrides)))

@@ -1,0 +1,113 @@
+"""`csoc show` and `csoc export`."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from csoc.analysis import cells
+from csoc.analysis.si import to_si
+from csoc.cli import configs, text
+from csoc.errors import InputError
+from csoc.experiments import values
+from csoc.experiments.section import suggestion
+from csoc.physics.checks import Refusal
+from csoc.store.results import open_result, stored_results
+from csoc.tables import exports
+
+_SHOWN = {
+    "action_table": ("action_mean", "action_sem", "action_theory", "action_z", "action_cv_mean"),
+    "stability": ("action_mean", "action_sem", "action_theory"),
+    "local_optimality": ("curvature_ratio", "curvature_ratio_sem", "slope", "slope_sem"),
+    "path": ("xi_end", "z_end", "S_em_raw"),
+}
+
+
+def _select(ds: xr.Dataset, key: str, typed: str) -> xr.Dataset:
+    """The dataset at the typed values, read as a config would read them."""
+    if key not in ds.coords or (key not in ds.dims and ds[key].ndim):
+        usable = [str(name) for name in ds.coords if name in ds.dims or not ds[name].ndim]
+        raise InputError(f"there is no setting {key!r} to select by. {suggestion(key, usable)}")
+    held = np.atleast_1d(ds[key].values).tolist()
+    parse = values.tesla if key == "B" else values.number
+    wanted = [values.word(parse(part)) for part in typed.split(",")]
+    for value in wanted:
+        if value not in held:
+            shown = ", ".join(map(str, held[:30])) + (", ..." if held[30:] else "")
+            raise Refusal(key, value, f"one of the stored values: {shown}")
+    return ds.isel({key: [held.index(value) for value in wanted]}) if key in ds.dims else ds
+
+
+def _query(
+    words: list[str], results: Path | None, variables: list[str] | None, si: bool
+) -> dict[str, xr.Dataset]:
+    """The experiments that are named, or else all those that have what is selected."""
+    if results is None:
+        known = configs.DEFAULT.exists()
+        results = configs.plan_of(None, []).layout.results if known else Path("results")
+    stored = stored_results(results)
+    names = [word.removesuffix(".zarr") for word in words if "=" not in word]
+    for name in set(names) - stored.keys():
+        raise InputError(f"{results} has no experiment {name!r}. {suggestion(name, stored)}")
+    found, errors = {}, []
+    for name in names or stored:
+        ds = open_result(stored[name], dask=True)
+        try:
+            for word in (word for word in words if "=" in word):
+                ds = _select(ds, *word.split("=", 1))
+            for variable in set(variables or []) - set(map(str, ds.data_vars)):
+                hint = suggestion(variable, map(str, ds.data_vars))
+                raise InputError(f"there is no variable {variable!r}. {hint}")
+        except InputError as error:
+            errors.append(f"{name}: {error}")
+        else:
+            found[name] = to_si(ds) if si else ds
+    if errors and (names or not found):
+        raise InputError("\n".join(errors))
+    return found
+
+
+def _number(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float | complex) else str(value)
+
+
+def show(words: list[str], results: Path | None, variables: list[str] | None, si: bool) -> None:
+    for name, ds in _query(words, results, variables, si).items():
+        chosen = variables or [each for each in _SHOWN.get(ds.attrs["kind"], ()) if each in ds]
+        if not variables and ds["lost"].any():
+            extra = set(ds["lost"].dims) - set(ds[chosen].dims)
+            ds, chosen = ds.assign(lost=ds["lost"].any(extra)), [*chosen, "lost"]
+        frame = exports.frame(ds[chosen], coordinates=False)
+        units = sorted({ds[each].attrs.get("units", "1") for each in chosen} - {"1"})
+        print(f"{name} ({cells.shared(ds)})" + (f", in {' and '.join(units)}" if units else ""))
+        rows = [[_number(value) for value in row] for row in frame.itertuples(index=False)]
+        print(text.columns([list(frame.columns), *rows]))
+        if "component" in frame and any("_raw" not in each for each in chosen):
+            print("These are physical actions: em includes the counterterm; kin is 0 by convention.")
+        print()
+
+
+def export(
+    words: list[str],
+    results: Path | None,
+    variables: list[str] | None,
+    si: bool,
+    output: Path,
+    force: bool,
+) -> None:
+    if (ending := output.suffix.lower()) not in exports.WRITERS:
+        raise Refusal("--output", str(output), f"a name that ends in {', '.join(exports.WRITERS)}")
+    if output.exists() and not force:
+        raise InputError(f"{output} exists. Add --force to replace it")
+    if not output.parent.is_dir():
+        raise InputError(f"there is no folder {output.parent}")
+    found = _query(words, results, variables, si)
+    if len(found) != 1:
+        raise InputError(f"name one experiment to export: {', '.join(found)}")
+    [ds] = found.values()
+    if variables:
+        ds = ds[variables]
+    elif ending == ".csv":
+        ds = ds[["z", "w", "z_drift", "D"]] if "sample" in ds.dims else cells.summary(ds)
+    exports.write(ds, output)
+    print(f"Wrote {output}: {', '.join(map(str, ds.data_vars))}")

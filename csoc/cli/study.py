@@ -1,0 +1,58 @@
+"""`csoc init` and `csoc check`."""
+
+import shlex
+from pathlib import Path
+
+from csoc.cli import text
+from csoc.cli.configs import DEFAULT, plan_of
+from csoc.ensembles import cost
+from csoc.errors import InputError
+from csoc.pipeline import WORKFLOW
+from csoc.pipeline.plan import seconds
+from csoc.pipeline.progress import duration
+
+_COPIES = {
+    "Snakefile": "study/Snakefile",
+    str(DEFAULT): "study/config.yaml",
+    "profiles/default/config.yaml": "profiles/default/config.yaml",  # where Snakemake looks
+    "workflow/profiles/slurm/config.yaml": "profiles/slurm/config.yaml",
+}
+
+
+def init(folder: Path) -> None:
+    existing = [name for name in _COPIES if (folder / name).is_symlink() or (folder / name).exists()]
+    if existing:
+        raise InputError(f"{folder} already has {', '.join(existing)}. Nothing was written")
+    for name, source in _COPIES.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        with (folder / name).open("xb") as file:  # by content: the source may be read-only
+            file.write((WORKFLOW / source).read_bytes())
+    print(f"Edit {folder / DEFAULT}, then:\n  cd {shlex.quote(str(folder))}\n  snakemake --cores all")
+
+
+def check(config: Path | None, overrides: list[str]) -> None:
+    plan = plan_of(config, overrides)
+    plan.check()
+    chosen = plan.config.chunk_size
+    figures = {
+        name: (
+            each.settings.cells,
+            len(each.batches),
+            sum(cost.chunk_count(block, chosen) for block in each.blocks),
+            sum(block.total_steps for block in each.blocks),
+            seconds(each.blocks, chosen) + each.aggregation.seconds,
+            # The dataset repeats the main grid's trajectories, in about three quarters the space.
+            sum(map(cost.size, each.blocks)) + 0.75 * sum(map(cost.size, each.grids["main"].blocks)),
+        )
+        for name, each in plan.experiments.items()
+    }
+    total = tuple(map(sum, zip(*figures.values(), strict=True)))
+    rows: list[list[object]] = [
+        [name, *counts, f"{steps:.3g}", duration(work), text.size(disk)]
+        for name, (*counts, steps, work, disk) in [*figures.items(), ("(all)", total)]
+    ]
+    print(text.columns([["experiment", "cells", "jobs", "chunks", "steps", "time", "disk"], *rows]))
+    print(
+        f"\nThe config is valid. Results go to {plan.layout.results}. Time and disk are estimates "
+        "for one core and an empty\nstore; each job and figure also takes a few seconds to start."
+    )

@@ -1,0 +1,79 @@
+"""A dataset as tidy CSV, NetCDF or a MATLAB file."""
+
+import math
+import uuid
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.io import savemat
+
+from csoc.errors import InputError
+
+MOST_ROWS = 20_000_000
+MAT_BYTES = 2**31  # MATLAB's limit for a variable in its version 5 files
+
+
+def frame(ds: xr.Dataset, *, coordinates: bool = True) -> pd.DataFrame:
+    """One row for each combination of the dimensions. A complex column becomes _re and _im."""
+    widest = max(ds.data_vars.values(), key=lambda variable: variable.ndim)
+    dims = list(dict.fromkeys((*widest.dims, *ds.dims)))
+    if (rows := math.prod(ds.sizes.values())) > MOST_ROWS:
+        raise InputError(
+            f"that is {rows:,} rows, over the limit of {MOST_ROWS:,}: select fewer values or "
+            "variables, or export NetCDF"
+        )
+    others = [name for name in ds.coords if name not in dims] if coordinates else []
+    columns = {}
+    for name in (*dims, *others, *ds.data_vars):
+        column = ds[name].variable.set_dims(ds.sizes).transpose(*dims).values.ravel()
+        is_complex = column.dtype.kind == "c"
+        parts = {"_re": column.real, "_im": column.imag} if is_complex else {"": column}
+        columns |= {f"{name}{suffix}": part for suffix, part in parts.items()}
+    return pd.DataFrame(columns)
+
+
+def _csv(ds: xr.Dataset, path: Path) -> None:
+    frame(ds).to_csv(path, index=False, na_rep="NaN", lineterminator="\n")
+
+
+def _plain(ds: xr.Dataset) -> xr.Dataset:
+    """The dataset without Zarr's encoding, and with text as Python strings."""
+    text = [name for name in ds.coords if ds[name].dtype.kind in "TUO"]
+    as_objects = {name: ds[name].variable.compute().astype(object) for name in text}
+    return ds.assign_coords(as_objects).drop_encoding()
+
+
+def _netcdf(ds: xr.Dataset, path: Path) -> None:
+    """A complex number is the compound type {r, i}, as in the netCDF4 library."""
+    _plain(ds).to_netcdf(path, engine="h5netcdf")
+
+
+def _mat(ds: xr.Dataset, path: Path) -> None:
+    """Each array by its name, and the structs csoc_dims, csoc_units and csoc_attrs."""
+    ds = _plain(ds)
+    contents: dict[str, Any] = {"csoc_dims": {}, "csoc_units": {}, "csoc_attrs": ds.attrs}
+    for name, variable in ds.variables.items():
+        if variable.nbytes >= MAT_BYTES:
+            raise InputError(f"{name} is over the 2 GB that a .mat file holds: export NetCDF")
+        # MATLAB's integers round in mixed arithmetic, so that n + 1/2 would be wrong.
+        contents[str(name)] = variable.values.astype(float) if variable.dtype.kind == "i" else variable.values
+        contents["csoc_dims"][name] = np.array(variable.dims, dtype=object)
+        contents["csoc_units"][name] = variable.attrs["units"]
+    with path.open("wb") as file:
+        savemat(file, contents, oned_as="column", long_field_names=True)
+
+
+WRITERS = {".csv": _csv, ".nc": _netcdf, ".mat": _mat}
+
+
+def write(ds: xr.Dataset, path: Path) -> None:
+    """Write the format that the ending names. A failure leaves any earlier file as it was."""
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        WRITERS[path.suffix.lower()](ds, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

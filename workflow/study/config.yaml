@@ -1,0 +1,25 @@
+# A csoc study. `csoc check` validates it and estimates its cost; `snakemake --cores all` runs it.
+# Edit it and run again: only what is new gets computed.
+
+seed: 2025
+results: results            # the output folder
+backend: local              # or distributed, a scheduler's address, or {kind: slurm, ...}
+
+experiments:                # any names; each becomes results/<name>.zarr
+  action_table:
+    kind: action_table      # or stability, local_optimality, path
+    n: [0, 1, 2]            # Landau levels
+    s: [-1, +1]             # spins
+    B: 100 mT               # a list, here or in ky, pz, epsilon, xi0, integrator, adds a dimension
+    xi0: 1                  # the start, in magnetic lengths from the guiding centre
+    steps_per_period: 1000  # dt is the cyclotron period over this
+    periods: 5              # T, in cyclotron periods
+    trajectories: 2e3
+    integrator: euler       # the paper's; split stays stable at long horizons
+
+  # Keys that are left out take the paper's value for the kind.
+  # long_run:
+  #   kind: stability
+  #   steps_per_period: 100
+  #   periods: {from: 0.1, to: 1000, count: 9, scale: log}
+  #   integrator: [euler, split]
