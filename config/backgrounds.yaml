@@ -27,10 +27,10 @@ experiments:
     background: {name: free, parameters: {qx: 5.0e4}}
     plot: {figures: causality}
 
-  # B = sech^2(x/a), which tends to the uniform field as a grows.
+  # B = sech^2(x/a), which tends to the uniform field as a grows. At a = 4, paths reach its poles.
   sech2:
     kind: action_table
-    background: {name: sech2, parameters: {a: [4, 8, 16, 32, 64]}}
+    background: {name: sech2, parameters: {a: [4, 12, 16, 32, 64]}}
     steps_per_period: 1000
     periods: 2
     trajectories: 20000

@@ -15,6 +15,8 @@ from csoc.variables import COMPONENTS
 
 LANDAU_COUNTERTERM = 0.5
 LOST_GAIN = 100  # a point is lost once the scheme has stretched ξ² this many times
+LOST_SHARE = 0.25  # or once a single path carries this much of the variance,
+LOST_SHARE_FROM = 1000  # in an ensemble of at least this size
 
 
 def by_component(like: xr.DataArray, ds: xr.Dataset, **parts: Any) -> xr.DataArray:
@@ -48,16 +50,35 @@ def raw_total(ds: xr.Dataset) -> xr.DataArray:
     return ds["S_em_raw"].real + ds["S_kin_raw"].real + spin
 
 
+def _outlier_share(values: xr.DataArray) -> xr.DataArray:
+    """The share of the sum of squared deviations that the farthest trajectory carries."""
+    centre, spread = mean(values), values.var("trajectory", skipna=False)
+    low, high = values.min("trajectory", skipna=False), values.max("trajectory", skipna=False)
+    farthest = np.maximum(high - centre, centre - low)
+    return farthest**2 / (values.sizes["trajectory"] * spread.where(spread > 1e-20))
+
+
 def health(ds: xr.Dataset) -> xr.Dataset:
-    """What says whether a point can be trusted: diverged paths, capped steps and `lost`."""
-    result = xr.Dataset({"diverged_count": ds["diverged"].sum("trajectory")})
-    result["lost"] = result["diverged_count"] > 0
-    if is_landau(ds):
-        angle = PERIOD / ds["steps_per_period"] * ds.get("detune", 1)
+    """What says whether a point can be trusted.
+
+    It is `lost` if a path diverged, or if the scheme has stretched the cyclotron motion too far.
+    A background has no cap, so its paths can run into a pole and yet stay finite. It is also lost
+    if one path in a large ensemble then carries much of the variance.
+    """
+    with np.errstate(invalid="ignore", over="ignore"):
+        result = xr.Dataset({"diverged_count": ds["diverged"].sum("trajectory")})
+        if is_landau(ds):
+            result = result.assign(capped_share=mean(ds["capped"]), frequency=1.0).compute()
+        else:
+            result["outlier_share"] = _outlier_share(raw_total(ds) + ds["S_counterterm"].real)
+            # The spin term is half the local field, and so half the local cyclotron frequency.
+            result = result.assign(frequency=2 * abs(mean(ds["S_spin_raw"].real))).compute()
+        angle = PERIOD / ds["steps_per_period"] * ds.get("detune", 1) * result["frequency"].fillna(0)
         gain = each(lambda name, turn: abs(INTEGRATORS[name].gain(turn)), ds["integrator"], angle)
-        result["lost"] = result["lost"] | (2 * ds["steps"] * np.log(gain) > np.log(LOST_GAIN))
-        result["capped_share"] = mean(ds["capped"])
-    return result
+        lost = (result["diverged_count"] > 0) | (2 * ds["steps"] * np.log(gain) > np.log(LOST_GAIN))
+    if not is_landau(ds) and ds.sizes["trajectory"] >= LOST_SHARE_FROM:
+        lost = lost | (result["outlier_share"] > LOST_SHARE)
+    return result.drop_vars("frequency").assign(lost=lost)
 
 
 def _reduce(
@@ -134,7 +155,7 @@ def summarise(ds: xr.Dataset, resamples: int = 0, seed: int = 0) -> xr.Dataset:
         for name in ("mean", "sem"):
             parts = {part: found[f"{part}_{name}"] for part in COMPONENTS}
             result[f"action_raw_{name}"] = by_component(found["em_mean"], ds, **parts)
-        summary = xr.Dataset(result).assign(health(ds).compute())
+        summary = xr.Dataset(result).assign(health(ds))
     bootstrapped = statistics.bootstraps(ds.sizes["trajectory"], resamples)
     interval = f"percentile bootstrap, {resamples} resamples" if bootstrapped else "normal"
     return summary.assign_attrs(interval=interval)

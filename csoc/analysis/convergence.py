@@ -29,7 +29,7 @@ def step_bias(ds: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
     """
     found = _richardson(ds, other, ds["S_em_cv"].real, other["S_em_cv"].real)
     same_time = abs(ds["T"] / other["T"].variable - 1) < 1e-12
-    usable = same_time & ~health(other)["lost"].compute().variable
+    usable = same_time & ~health(other)["lost"].variable
     return xr.Dataset(
         {
             "action_cv_bias": landau_errors(ds, found["bias"]).where(usable),

@@ -19,8 +19,6 @@ EXTRA_DIMS = {
     **dict.fromkeys(("z", "w", "z_drift"), ("sample", "mu")),
 }
 
-RUNAWAY = 1000  # times as far as noise and a drift of order one could carry a path
-
 
 def _vector(fields: Mapping[str, NDArray[Any]], name: str) -> NDArray[np.complex128]:
     return np.stack([fields[f"{name}{mu}"] for mu in range(4)], axis=-1)
@@ -39,9 +37,8 @@ def _landau(ensemble: Ensemble, state: Landau, end: Arrays, steps: NDArray[Any])
     }
 
 
-def _background(ensemble: Ensemble, end: Arrays, steps: NDArray[Any]) -> Arrays:
+def _background(end: Arrays, steps: NDArray[Any]) -> Arrays:
     z = _vector(end, "z")
-    reach = RUNAWAY * (1 + abs(ensemble.xi0) + steps * ensemble.h)
     finite = np.isfinite(end["em"] + end["kin"] + end["spin"] + end["counterterm"])
     return {
         "S_em_raw": end["em"] / steps,
@@ -49,8 +46,7 @@ def _background(ensemble: Ensemble, end: Arrays, steps: NDArray[Any]) -> Arrays:
         "S_spin_raw": end["spin"] / steps,
         "S_counterterm": end["counterterm"] / steps,
         "z_end": z,
-        # Real parts may grow as fast as light, so only the imaginary ones tell a runaway.
-        "diverged": ~finite | (np.abs(z.imag) > reach[..., None]).any(axis=-1),
+        "diverged": ~finite | np.isinf(z).any(axis=-1),
     }
 
 
@@ -64,7 +60,7 @@ def outputs(block: Block, names: Sequence[str], data: NDArray[np.complex128]) ->
         if isinstance(state, Landau):
             result = _landau(ensemble, state, end, steps)
         else:
-            result = _background(ensemble, end, steps)
+            result = _background(end, steps)
     if ensemble.record:
         if isinstance(state, Landau):
             result["xi"] = fields["xi"]

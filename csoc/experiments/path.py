@@ -72,4 +72,4 @@ class Path(base.Experiment):
     def analyse(self, runs: Mapping[str, "xr.Dataset"], seed: int) -> "xr.Dataset":
         from csoc.analysis.action import health
 
-        return health(runs["main"]).compute()
+        return health(runs["main"])

@@ -9,10 +9,16 @@ from csoc.figures.recorded import recorded, revolve, space
 from csoc.figures.style import legend
 
 
+def _latest(drawn: list[tuple[str, xr.Dataset, str]]) -> float:
+    """The largest |ct| that any path reaches."""
+    times = [float(abs(paths.worldline(path).sel(mu=0)).max()) for _, path, _ in drawn]
+    return max(times, default=0.0) or 1.0
+
+
 def worldline(figure: Figure, ds: xr.Dataset) -> str:
     drawn, remark = recorded(ds)
     axes = space(figure, ("$x/cT_c$", "$y/cT_c$", "$ct/cT_c$"))
-    height = np.linspace(0, float(ds["periods"].max()), 21)
+    height = np.linspace(0, _latest(drawn), 21)
     for sheet in {int(path["epsilon"]) for _, path, _ in drawn}:  # a positron runs back in ct
         revolve(axes, height, sheet * height, "0.55", "light cone")
     for label, path, colour in drawn:
@@ -27,7 +33,7 @@ def causality(figure: Figure, ds: xr.Dataset) -> str:
     drawn, remark = recorded(ds)
     figure.set_size_inches(8, 3.8)
     cone, residual = figure.subplots(1, 2)
-    top = float(ds["periods"].max())
+    top = _latest(drawn)
     cone.fill_between([0, top], [0, top], color="0.93")
     cone.plot([0, top], [0, top], "k--", lw=1, label=r"light cone, $r_\perp = ct$")
     for label, path, colour in drawn:

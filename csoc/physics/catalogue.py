@@ -23,7 +23,7 @@ CATALOGUE = {
         ("0", "-y/2", "x/2", "0"), f"(x + i*y)^n * exp(-(x^2 + y^2)/4) * {_LANDAU_PHASE}", {}
     ),
     "sech2": Entry(
-        ("0", "0", "a*tanh(x/a)", "0"), "cosh(x/a)^(-a^2) * exp(-i*C*ct)", {"a": 4.0}
+        ("0", "0", "a*tanh(x/a)", "0"), "cosh(x/a)^(-a^2) * exp(-i*C*ct)", {"a": 16.0}
     ),
     "volkov": Entry(
         ("0", f"a*cos({_WAVE_PHASE})", "0", "0"),

@@ -20,6 +20,7 @@ from csoc.store import atomic
 from csoc.store.layout import Layout
 from csoc.version import FORMAT, NUMERICS, __version__, digest
 
+THREAD_SECONDS = 5  # of work for each thread that a job asks for; with less, start-up dominates
 SAFETY = 4  # times the estimate that a job asks of a scheduler: other CPUs are slower
 
 
@@ -103,7 +104,7 @@ class ExperimentPlan:
         largest = max(cost.size(next(cost.chunks(block, chosen))) for block in blocks)
         chunks = sum(cost.chunk_count(block, chosen) for block in blocks)
         local = not Backend(self.config.backend.kind).external
-        return Resources(min(chunks, math.ceil(work)) if local else 1, work, largest)
+        return Resources(min(chunks, math.ceil(work / THREAD_SECONDS)) if local else 1, work, largest)
 
     @cached_property
     def aggregation(self) -> Resources:

@@ -17,6 +17,11 @@ class Claim(NamedTuple):
     source: str = "derived"  # or the experiment that it was measured in
 
 
+def show(value: object) -> str:
+    """An exact number as it is written in prose."""
+    return str(value).replace("*I", "i").replace("I", "i").replace("-", "−")
+
+
 def verdict(as_measured: object, with_prescription: object = False) -> Verdict:
     """Whether something is true as it stands, true once the paper's rule is applied, or neither."""
     if as_measured:

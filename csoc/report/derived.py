@@ -8,7 +8,7 @@ from sympy import Expr, I, Rational
 
 from csoc import theory
 from csoc.analysis.exact import discrete_em
-from csoc.report.claim import Claim, verdict
+from csoc.report.claim import Claim, show, verdict
 from csoc.report.gauge import long_time_em
 from csoc.theory.algebra import CHARGE, COORDINATES, METRIC, C
 from csoc.theory.ito import sde_variances
@@ -16,10 +16,6 @@ from csoc.theory.ito import sde_variances
 _STATES = list(product(range(4), (-1, 1)))
 _A = theory.landau_potential()
 _HALF = Rational(1, 2)
-
-
-def show(value: Expr) -> str:
-    return str(value).replace("*I", "i").replace("I", "i").replace("-", "−")
 
 
 def _for_each_state(statement: str, what: str, test: Callable[..., bool]) -> Claim:

@@ -11,7 +11,7 @@ from sympy import Expr
 from csoc import theory
 from csoc.analysis import cells
 from csoc.physics.background import Background
-from csoc.report.claim import Claim, verdict
+from csoc.report.claim import Claim, show, verdict
 from csoc.report.measured import SIGMAS, settled
 from csoc.theory.algebra import CHARGE, COORDINATES, Vector
 from csoc.theory.compile import Form, expressions
@@ -90,9 +90,9 @@ def claims(both: list[Gauge]) -> list[Claim]:
     found = [
         Claim(
             statement,
-            f"For n = 0, s = −1 the raw em is {first.raw} in the {first.name} gauge and "
-            f"{second.raw} in the {second.name} one. The counterterms are {first.counterterm} and "
-            f"{second.counterterm}, so the physical totals are {first.total} and {second.total}.",
+            f"For n = 0, s = −1 the raw em is {show(first.raw)} in the {first.name} gauge and "
+            f"{show(second.raw)} in the {second.name} one. The counterterms are {show(first.counterterm)} and "
+            f"{show(second.counterterm)}, so the physical totals are {show(first.total)} and {show(second.total)}.",
             verdict(first.total == second.total),
         )
     ]

@@ -103,11 +103,12 @@ def local_optimality(result: xr.Dataset) -> Iterator[Claim]:
     powerful = SIGMAS * error < 1  # or a true bowl could not be told from none
     if (scope := optimal & powerful).any():
         minimum = -ds["slope"] * reach / (2 * rise)
-        where = f", and the minimum at {_span(_within(minimum, scope))} of the range of R"
+        where = f", and the minimum is at {_span(_within(minimum, scope))} of the range of R"
         yield Claim(
             "The mean action has a minimum at R = 0 under tangent perturbations.",
-            f"The fitted curvature is at least {_within(ratio / error, scope).min():,.0f} standard "
-            f"errors above 0{where if ds.sizes['amplitude'] > 2 else ''}.",
+            f"The fitted curvature is above 0 by more than {SIGMAS} standard errors in "
+            f"{_within(ratio > SIGMAS * error, scope).sum()} of {int(scope.sum())} cells"
+            f"{where if ds.sizes['amplitude'] > 2 else ''}.",
             verdict(_within(is_bowl, scope).all()),
         )
         agrees = abs(ratio - 1) <= CURVATURE_TOLERANCE + SIGMAS * error

@@ -72,9 +72,12 @@ def render(
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    tally = Counter(claim.verdict for claim in claims)
+    rows: dict[tuple[str, Verdict], list[Claim]] = {}
+    for claim in claims:
+        rows.setdefault((claim.statement, claim.verdict), []).append(claim)
+    tally = Counter(verdict for _, verdict in rows)
     return environment.get_template("page.html").render(
-        claims=claims,
+        rows=rows,
         tally=[(each, tally[each]) for each in Verdict],
         gauges=gauges,
         sections=sections,

@@ -53,14 +53,29 @@ def sigma_F(A: Vector) -> Matrix:
     return total
 
 
+def _exponent(term: Expr) -> tuple[Expr, Expr]:
+    """(a, b) with term = a eᵇ."""
+    factors = sympy.Mul.make_args(term)
+    rest = (factor for factor in factors if not isinstance(factor, sympy.exp))
+    return sympy.Mul(*rest), sympy.Add(*(f.args[0] for f in factors if isinstance(f, sympy.exp)))
+
+
 def _log_derivative(f: Expr, z: Expr) -> Expr:
-    """∂ ln f, factor by factor, so that no exponential is formed only to be divided out."""
+    """∂ ln f, factor by factor, so that no exponential is formed only to be divided out.
+
+    At a complex time, the phase exp(−iC·ct) alone would overflow.
+    """
     if not f.has(z):
         return sympy.Integer(0)
     if f.is_Mul:
         return sum(_log_derivative(factor, z) for factor in f.args)
     if f.is_Pow and not f.exp.has(z):
         return f.exp * _log_derivative(f.base, z)
+    terms = [_exponent(term) for term in sympy.Add.make_args(f)]
+    if all(b != 0 for _, b in terms):  # a wave, or a sum of waves: take the first one's phase out
+        phase = terms[0][1]
+        rest = sum(a * sympy.exp(sympy.expand_mul(b - phase)) for a, b in terms)
+        return phase.diff(z) + rest.diff(z) / rest
     if isinstance(f, sympy.cosh):
         return sympy.tanh(f.args[0]) * f.args[0].diff(z)
     return f.diff(z) / f

@@ -11,6 +11,7 @@ rule simulate:
         log_file("simulate.{name}.{batch}"),
     benchmark:
         benchmark_file("simulate.{name}.{batch}")
+    priority: lambda wildcards: simulation(wildcards).threads  # wide jobs first, or they wait
     threads: lambda wildcards: simulation(wildcards).threads
     resources:
         mem_mb=lambda wildcards, threads: simulation(wildcards).mem_mb(threads),

@@ -1,0 +1,27 @@
+"""Run `python -m benchmarks` from a checkout, or name the parts to run."""
+
+import argparse
+
+from llvmlite import binding
+
+from benchmarks import kernels, workflows
+
+PARTS = {
+    "peers": kernels.against_peers,
+    "generated": kernels.generated,
+    "variants": kernels.variants,
+    "scaling": kernels.scaling,
+    "memory": workflows.memory,
+    "grid": workflows.grid,
+    "configs": workflows.configs,
+}
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+chosen = parser.parse_args().parts or list(PARTS)
+if unknown := set(chosen) - set(PARTS):
+    parser.error(f"no such part: {', '.join(unknown)}")
+print(f"CPU: {binding.get_host_cpu_name()}")
+for name in chosen:
+    print(f"\n{PARTS[name].__doc__}")
+    PARTS[name]()

@@ -1,0 +1,36 @@
+# conda env create -f environment.yml && conda activate csoc
+name: csoc
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - cryptography>=43
+  - dask-jobqueue>=0.9
+  - dask>=2025.1
+  - distributed>=2025.1
+  - h5netcdf>=1.6
+  - h5py>=3.12
+  - hypothesis>=6.130
+  - jinja2>=3.1
+  - jsonschema>=4.23
+  - llvmlite>=0.45
+  - matplotlib>=3.10
+  - mpmath>=1.3
+  - numba>=0.62
+  - numpy>=2.1
+  - pandas>=2.2
+  - pydantic>=2.10
+  - pytest-xdist>=3.6
+  - pytest>=8.3
+  - pyyaml>=6.0
+  - scipy>=1.15
+  - snakemake-executor-plugin-slurm>=2.8
+  - snakemake>=9.27,<10
+  - sympy>=1.13
+  - xarray>=2025.9
+  - zarr>=3.1.3,<4
+  - pip
+  - pip:
+      - --editable .
