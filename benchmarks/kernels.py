@@ -9,12 +9,12 @@ import numpy as np
 import csoc
 from benchmarks import peers
 from benchmarks.timing import one_core, race
-from csoc.kernels.lanes import LANES
+from csoc.kernels.lanes import BLOCK
 from csoc.kernels.noise import TILE, draw
 
 STEPS = 5 * peers.STEPS_PER_PERIOD
 PEER_PATHS = 4096  # their arrays then stay in the cache, which is when they are fastest
-PATHS = 40_000
+PATHS = 80_000
 
 
 def _simulate(state: Any, trajectories: int = PATHS, **options: Any) -> tuple[Any, Any]:
@@ -64,16 +64,16 @@ def generated() -> None:
 
 @numba.njit
 def _noise(tile: np.ndarray, normals: int) -> None:
-    for index in range(normals // (TILE * LANES)):
+    for index in range(normals // (TILE * BLOCK)):
         draw(tile, np.uint64(normals), 0, index * TILE, 0)
 
 
 def variants() -> None:
     """csoc's own kernels, on one core."""
-    paths, Landau, named = PATHS // 2, csoc.Landau, csoc.Background.named
+    paths, Landau, named = PATHS // 4, csoc.Landau, csoc.Background.named
     run = partial(_simulate, trajectories=paths)
     entries = {
-        "noise alone": partial(_noise, np.zeros((1, TILE, LANES)), paths * STEPS),
+        "noise alone": partial(_noise, np.zeros((1, TILE, BLOCK)), paths * STEPS),
         **{f"n = {n}": partial(run, Landau(n=n)) for n in (0, 1, 5, 20)},
         **{f"n = {n}, split": partial(run, Landau(n=n), integrator="split") for n in (0, 1)},
         **{f"n = {n}, perturbed": partial(run, Landau(n=n), amplitude=1e-5) for n in (0, 1)},

@@ -105,6 +105,8 @@ def simulate(
         (amplitude,),
         range(checks.trajectories(trajectories)),
     )
+    if not block.total_steps:
+        raise checks.Refusal("periods", periods, "a horizon of at least one step")
     checks.recorded(len(block.trajectories) * ensemble.sample_count(block.steps[0]) * bool(record))
 
     fixed = {k: v for k, v in vars(state).items() if k in ("n", "s", "B", "ky", "pz", "epsilon")}
@@ -133,7 +135,10 @@ def _given(
     noise: ArrayLike, ensemble: Ensemble, amplitude: float, periods: Any, trajectories: int | None
 ) -> NDArray[np.float64]:
     """The user's noise as [trajectory, step, μ], checked against the other arguments."""
-    g = np.asarray(noise)
+    try:
+        g = np.asarray(noise)
+    except ValueError:
+        raise InputError("noise has no regular shape: its rows differ in length") from None
     if g.dtype.kind not in "fiu" or not g.size or g.ndim < 2 or g.shape[2:] not in ((), (4,)):
         raise InputError(
             "noise must be real and of shape [trajectory, step] or [trajectory, step, 4], "
@@ -162,7 +167,7 @@ def _run(block: Block, noise: NDArray[np.float64] | None, workers: int) -> Array
     """The block's variables, computed chunk by chunk."""
     steps, order = np.unique(block.steps, return_inverse=True)
     ascending = replace(block, steps=tuple(steps.tolist()))
-    share = cost.LANES * -(-len(block.trajectories) // (4 * workers * cost.LANES))
+    share = cost.BLOCK * -(-len(block.trajectories) // (4 * workers * cost.BLOCK))
     length = min(cost.chunk_length(ascending), share) if workers > 1 else None
 
     def run(chunk: Block) -> Arrays:

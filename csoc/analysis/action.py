@@ -19,19 +19,13 @@ LOST_SHARE = 0.25  # or once a single path carries this much of the variance,
 LOST_SHARE_FROM = 1000  # in an ensemble of at least this size
 
 
-def by_component(like: xr.DataArray, ds: xr.Dataset, **parts: Any) -> xr.DataArray:
+def by_component(like: xr.DataArray, ds: xr.Dataset, **parts: xr.DataArray) -> xr.DataArray:
     """The parts along `component`. A part left out is 0, and a horizon of no steps is NaN."""
-    template = like.variable
-    stacked = xr.Variable.concat(
-        [
-            xr.DataArray(parts.get(name, 0.0)).variable.set_dims(template.sizes)
-            for name in COMPONENTS
-        ],
-        "component",
-    )
-    labels = np.array(COMPONENTS, dtype=object)
-    result = xr.DataArray(stacked.transpose(..., "component"), {**like.coords, "component": labels})
-    return result.where(ds["steps"] > 0)
+    blank = xr.zeros_like(like.variable, float).where(ds["steps"].variable > 0)
+    stacked = [blank + getattr(parts.get(name), "variable", 0.0) for name in COMPONENTS]
+    values = np.stack([part.transpose(*blank.dims).values for part in stacked], axis=-1)
+    coords = {**like.coords, "component": np.array(COMPONENTS, dtype=object)}
+    return xr.DataArray(values, coords, (*blank.dims, "component"))
 
 
 def landau_components(ds: xr.Dataset, em: xr.DataArray) -> xr.DataArray:
@@ -148,6 +142,7 @@ def summarise(ds: xr.Dataset, resamples: int = 0, seed: int = 0) -> xr.Dataset:
     Physical em is Re em_raw plus the counterterm, and physical kin is 0 by definition. Theory
     values and the control variate exist for Landau states only.
     """
+    ds = ds.reset_coords()  # or every operation would compare a dozen scalar coordinates
     with np.errstate(invalid="ignore", over="ignore"):
         samples = {"em": ds["S_em_raw"].real, "kin": ds["S_kin_raw"].real, "tot": raw_total(ds)}
         result = (_landau if is_landau(ds) else _background)(ds, samples, resamples, seed)

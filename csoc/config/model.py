@@ -70,6 +70,8 @@ class BackendSettings(Section):
             raise ValueError("kind scheduler needs an address, and no other kind takes one")
         if self.options and self.kind not in settings.QUEUES:
             raise ValueError(f"options are for a queue: {', '.join(settings.QUEUES)}")
+        if "walltime" in self.options:
+            settings.walltime_seconds(str(self.options["walltime"]), self.kind)
         return self
 
 

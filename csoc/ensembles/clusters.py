@@ -15,29 +15,10 @@ from typing import Any
 
 from distributed import Client, LocalCluster
 
-from csoc.ensembles.settings import QUEUES, Backend
+from csoc.ensembles.settings import QUEUES, Backend, walltime_seconds
 from csoc.errors import BackendError
 
 LOOPBACK_HTTP = "127.0.0.1:0"
-
-
-def walltime_seconds(walltime: str, queue: str) -> int:
-    """The length of a walltime, read as that queue reads it."""
-    days, _, clock = walltime.rpartition("-")
-    try:
-        parts = [int(part) for part in clock.split(":")]
-        if days or len(parts) == 3:
-            units: tuple[int, ...] = (3600, 60, 1)
-        elif queue == "lsf":
-            units = (3600, 60)[-len(parts) :]
-        else:
-            units = (60, 1) if queue == "slurm" else (60, 1)[-len(parts) :]
-        weighted = zip(parts, units[: len(parts)], strict=True)
-        return 86400 * int(days or 0) + sum(part * unit for part, unit in weighted)
-    except ValueError:
-        raise BackendError(
-            f"backend.options.walltime = {walltime!r} is not allowed: use a time such as 01:00:00"
-        ) from None
 
 
 def queue_options(backend: Backend, scratch: Path) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from csoc.ensembles.spec import Block, Ensemble
 from csoc.physics.landau import Landau
 
-LANES = 16  # trajectories that a kernel advances together
+BLOCK = 64  # trajectories that a kernel advances together
 CHUNK_BYTES = 16 * 2**20
 CHUNK_SECONDS = 0.02  # to write, check and read one chunk
 
@@ -19,8 +19,8 @@ def _nanoseconds(ensemble: Ensemble, steered: bool) -> float:
     """The time of one step of one trajectory on one core."""
     state = ensemble.state
     if not isinstance(state, Landau):
-        return 10.0
-    drift = (0.7 + 0.25 * state.n if state.n else 0.0) + 2.5 * steered
+        return 6.0
+    drift = (0.3 + 0.2 * state.n if state.n else 0.0) + 2.0 * steered
     evaluations = 1 if ensemble.integrator == "euler" else 2
     return 1.0 + evaluations * drift + 3.0 * bool(ensemble.record)
 
@@ -28,7 +28,7 @@ def _nanoseconds(ensemble: Ensemble, steered: bool) -> float:
 def seconds(block: Block) -> float:
     """The kernel's time on one core."""
     ensemble = block.ensemble
-    lanes = LANES * math.ceil(len(block.trajectories) / LANES)
+    lanes = BLOCK * math.ceil(len(block.trajectories) / BLOCK)
     rate = _nanoseconds(ensemble, ensemble.steered(max(block.amplitudes)))
     return 1e-9 * rate * max(block.steps) * len(block.amplitudes) * lanes
 
@@ -51,9 +51,9 @@ def chunk_length(block: Block, chosen: int | None = None) -> int:
         return min(chosen, count)
     t = seconds(block)
     pieces = max(1, math.floor(2 * min(t, t ** (2 / 3))))
-    by_time = LANES * math.ceil(count / pieces / LANES)
+    by_time = BLOCK * math.ceil(count / pieces / BLOCK)
     by_size = max(1, CHUNK_BYTES * count // size(block))
-    return min(count, by_time, by_size - by_size % LANES or by_size)
+    return min(count, by_time, by_size - by_size % BLOCK or by_size)
 
 
 def chunk_count(block: Block, chosen: int | None = None) -> int:

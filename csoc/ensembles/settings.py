@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from csoc.physics.checks import Refusal
+
 QUEUES = ("slurm", "pbs", "sge", "lsf")
 KINDS = ("local", "distributed", "scheduler", *QUEUES)
 
@@ -28,3 +30,20 @@ class Backend:
     def patience(self) -> float:
         """How long to go on with no worker. A queue may take hours to start one."""
         return self.worker_timeout or (6 * 3600.0 if self.kind in QUEUES else 60.0)
+
+
+def walltime_seconds(walltime: str, queue: str) -> int:
+    """The length of a walltime, read as that queue reads it."""
+    days, _, clock = walltime.rpartition("-")
+    try:
+        parts = [int(part) for part in clock.split(":")]
+        if days or len(parts) == 3:
+            units: tuple[int, ...] = (3600, 60, 1)
+        elif queue == "lsf":
+            units = (3600, 60)[-len(parts) :]
+        else:
+            units = (60, 1) if queue == "slurm" else (60, 1)[-len(parts) :]
+        weighted = zip(parts, units[: len(parts)], strict=True)
+        return 86400 * int(days or 0) + sum(part * unit for part, unit in weighted)
+    except ValueError:
+        raise Refusal("options.walltime", walltime, "a time such as 01:00:00") from None

@@ -33,7 +33,7 @@ _DRAWINGS = {
 
 
 class PathPlot(base.Plot):
-    """How paths are drawn. A change here only redraws."""
+    """How an experiment is drawn. A change here only redraws."""
 
     figures: Annotated[tuple[str, ...], axis(choice(*_DRAWINGS), word)] = tuple(_DRAWINGS)
     """Which to draw: mass_shell, residual, worldline, causality. For paths only."""

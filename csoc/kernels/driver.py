@@ -11,7 +11,7 @@ import numpy as np
 from llvmlite import binding
 from numpy.typing import NDArray
 
-from csoc.kernels.lanes import LANES
+from csoc.kernels.lanes import BLOCK, LANES
 from csoc.kernels.noise import TILE, draw
 from csoc.kernels.sweep import Constants, Model, call_sweep, prepare
 
@@ -48,10 +48,10 @@ def _drive(
     out: NDArray[np.complex128],
 ) -> None:
     fields, trajectories = start.shape
-    for block in range(0, trajectories, LANES):
-        last = min(LANES, trajectories - block) - 1
+    for block in range(0, trajectories, BLOCK):
+        last = min(BLOCK, trajectories - block) - 1
         for field in range(fields):
-            for lane in range(LANES):  # spare lanes start like the last one and are thrown away
+            for lane in range(BLOCK):  # spare lanes start like the last one and are thrown away
                 memory[field, 0, lane] = start[field, block + min(lane, last)].real
                 memory[field, 1, lane] = start[field, block + min(lane, last)].imag
         step, tile_end = first_step, -1
@@ -67,7 +67,7 @@ def _drive(
                             for lane in range(last + 1):
                                 tile[channel, k - tile_start, lane] = given[block + lane, k, slot]
                 count = min(checkpoint, tile_end) - step
-                call_sweep(sweep, memory, tile, packed, step, count)
+                call_sweep(sweep, memory, tile, packed, (last // LANES + 1, step, count))
                 step += count
                 if step == checkpoint:
                     break
@@ -116,8 +116,8 @@ def integrate(
         first_trajectory,
         np.array(model.channels, dtype=np.int64),
         np.empty((0, 0, 0)) if noise is None else np.require(noise, np.float64, ["C", "W"]),
-        _aligned(len(start), 2, LANES),
-        _aligned(4, TILE, LANES),
+        _aligned(len(start), 2, BLOCK),
+        _aligned(4, TILE, BLOCK),
         out,
     )
     return out

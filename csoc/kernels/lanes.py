@@ -16,6 +16,7 @@ from llvmlite import ir
 from numba.core import cgutils
 
 LANES = 16
+BLOCK = 64  # trajectories that take each step together, LANES at a time
 
 F32, F64 = ir.FloatType(), ir.DoubleType()
 I32, I64 = ir.IntType(32), ir.IntType(64)
@@ -39,9 +40,10 @@ def splat(builder: ir.IRBuilder, scalar: ir.Value, width: int = LANES) -> ir.Val
     return builder.shuffle_vector(first, blank, vector(I32, width)([0] * width))
 
 
-def lanes_at(builder: ir.IRBuilder, doubles: ir.Value, row: ir.Value) -> ir.Value:
-    """The address of one row in an array of shape [row, LANES]."""
-    return builder.gep(builder.bitcast(doubles, vector(F64).as_pointer()), [row])
+def lanes_at(builder: ir.IRBuilder, doubles: ir.Value, row: ir.Value, part: ir.Value) -> ir.Value:
+    """The address of one vector in an array of shape [row, BLOCK]."""
+    index = builder.add(builder.mul(row, I64(BLOCK // LANES)), part)
+    return builder.gep(builder.bitcast(doubles, vector(F64).as_pointer()), [index])
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,11 +15,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from csoc.kernels.lanes import F32, F64, I32, I64, LANES, Real, align_stack, lanes_at, polynomial, splat, vector
+from csoc.kernels.lanes import BLOCK, F32, F64, I32, I64, Real, align_stack, polynomial, splat, vector
 
-TILE = 64  # steps drawn at a time: a tile stays in the first-level cache
+TILE = 16  # steps drawn at a time: a tile stays in the first-level cache
 
-_GROUPS = 4  # counters of one trajectory in flight together
 _MULTIPLIERS = (0xD2511F53, 0xCD9E8D57)
 _KEY_STEPS = (0x9E3779B9, 0xBB67AE85)
 _ROOT_HALF_BITS = 0x3F3504F3  # √½ as a float32
@@ -80,44 +79,34 @@ def turn(length: Real, word: ir.Value) -> list[Real]:
 
 @intrinsic
 def draw(typing: Any, tile: Any, key: Any, trajectory: Any, step: Any, channel: Any) -> Any:
-    """Fill tile[channel, TILE, LANES] from a trajectory and a step that is a multiple of TILE."""
+    """Fill tile[channel, TILE, BLOCK] from a trajectory and a step that is a multiple of four."""
 
     def emit(context: Any, b: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
         array, key, trajectory, step, channel = arguments
         data = context.make_array(signature.args[0])(context, b, array).data
         align_stack(b)
-        width, batches = _GROUPS * LANES, TILE // (4 * _GROUPS)
-        floats = vector(F32, width)
-        words = [cgutils.alloca_once(b, vector(I32, width), size=batches) for _ in range(4)]
-
-        def counting(start: ir.Value, offsets: list[int]) -> ir.Value:
-            return b.add(splat(b, start, width), vector(I64, width)(offsets))
+        floats, groups = vector(F32, BLOCK), I64(TILE // 4)
+        words = [cgutils.alloca_once(b, vector(I32, BLOCK), size=groups.constant) for _ in range(4)]
+        trajectories = b.add(splat(b, trajectory, BLOCK), vector(I64, BLOCK)(list(range(BLOCK))))
+        rows = b.bitcast(data, vector(F64, BLOCK).as_pointer())
 
         # Three short loops keep the CPU busier than one long chain of dependent instructions.
-        with cgutils.for_range(b, I64(batches)) as loop:
-            group = b.add(b.lshr(step, I64(2)), b.mul(loop.index, I64(_GROUPS)))
-            counter = [
-                counting(group, [lane // LANES for lane in range(width)]),
-                splat(b, b.lshr(step, I64(34)), width),
-                counting(trajectory, [lane % LANES for lane in range(width)]),
-                splat(b, channel, width),
-            ]
-            for word, drawn in zip(words, philox(b, counter, key), strict=True):
+        with cgutils.for_range(b, groups) as loop:
+            group = b.add(b.lshr(step, I64(2)), loop.index)
+            low, high, last = (splat(b, v, BLOCK) for v in (group, b.lshr(group, I64(32)), channel))
+            for word, drawn in zip(words, philox(b, [low, high, trajectories, last], key), strict=True):
                 b.store(drawn, b.gep(word, [loop.index]))
-        with cgutils.for_range(b, I64(batches)) as loop:
+        with cgutils.for_range(b, groups) as loop:
             for word in words[::2]:
                 slot = b.gep(word, [loop.index])
-                b.store(b.bitcast(radius(b, b.load(slot)).value, vector(I32, width)), slot)
-        with cgutils.for_range(b, I64(batches)) as loop:
-            first = b.add(b.mul(channel, I64(TILE)), b.mul(loop.index, I64(4 * _GROUPS)))
+                b.store(b.bitcast(radius(b, b.load(slot)).value, vector(I32, BLOCK)), slot)
+        with cgutils.for_range(b, groups) as loop:
+            first = b.add(b.mul(channel, I64(TILE)), b.mul(loop.index, I64(4)))
             for pair in (0, 2):
                 length, angle = (b.load(b.gep(w, [loop.index])) for w in words[pair : pair + 2])
                 for k, normal in enumerate(turn(Real(b, b.bitcast(length, floats)), angle), pair):
-                    for g in range(_GROUPS):
-                        lanes = vector(I32)(list(range(g * LANES, (g + 1) * LANES)))
-                        part = b.shuffle_vector(normal.value, normal.value, lanes)
-                        row = lanes_at(b, data, b.add(first, I64(4 * g + k)))
-                        b.store(b.fpext(part, vector(F64)), row, align=8)
+                    row = b.gep(rows, [b.add(first, I64(k))])
+                    b.store(b.fpext(normal.value, vector(F64, BLOCK)), row, align=8)
         return context.get_dummy_value()
 
     return types.void(tile, types.uint64, types.int64, types.int64, types.int64), emit

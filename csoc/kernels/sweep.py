@@ -1,4 +1,4 @@
-"""Compiles a model's step into a loop that keeps `LANES` trajectories in vector registers."""
+"""Compiles a model's step into a loop over the steps of one tile, for a block of trajectories."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -23,7 +24,7 @@ Constants = Mapping[str, float | complex | NDArray[np.float64]]
 _Layout = tuple[tuple[str, str, int], ...]  # name, kind, columns
 
 _DOUBLES = types.CPointer(types.float64)
-_SIGNATURE = types.void(_DOUBLES, _DOUBLES, _DOUBLES, types.int64, types.int64)
+_SIGNATURE = types.void(_DOUBLES, _DOUBLES, _DOUBLES, *[types.int64] * 3)
 _COMPILING = Lock()
 
 
@@ -111,61 +112,69 @@ def _unpack(b: ir.IRBuilder, packed: ir.Value, layout: _Layout) -> SimpleNamespa
 
 
 def _emit(b: ir.IRBuilder, model: Model, layout: _Layout, arguments: Sequence[ir.Value]) -> None:
-    memory, tile, packed, first, count = arguments
+    memory, tile, packed, vectors, first, count = arguments
     align_stack(b)
     c = _unpack(b, packed, layout)
-    rows = [lanes_at(b, memory, I64(row)) for row in range(2 * len(model.fields))]
 
-    def updated(parts: list[Real], change: Callable[[State], dict[str, Number]]) -> list[Real]:
-        state = dict(zip(model.fields, pair_up(parts), strict=True))
-        changes = change(state)
-        return flatten(b, [changes.get(name, value) for name, value in state.items()])
+    def update(change: Callable[[State, ir.Value], dict[str, Number]]) -> None:
+        """Each vector of the block in turn. They are independent, so the CPU overlaps them."""
+        with cgutils.for_range(b, vectors) as loop:
+            rows = [
+                lanes_at(b, memory, I64(row), loop.index) for row in range(2 * len(model.fields))
+            ]
+            before = [Real(b, b.load(row, align=8)) for row in rows]
+            state = dict(zip(model.fields, pair_up(before), strict=True))
+            after = flatten(b, list((state | change(state, loop.index)).values()))
+            for row, old, new in zip(rows, before, after, strict=True):
+                if new is not old:
+                    b.store(new.value, row, align=8)
 
-    def step(index: ir.Value, parts: list[Real]) -> list[Real]:
-        k = b.add(first, index)
-        row = b.urem(k, I64(TILE))
-        g = {
-            mu: Real(b, b.load(lanes_at(b, tile, b.add(row, I64(mu * TILE))), align=8))
-            for mu in model.channels
-        }
-        return updated(parts, lambda state: model.step(state, c, g, k))
+    with cgutils.for_range(b, count) as steps:
+        k = b.add(first, steps.index)
+        rows = {mu: b.add(b.urem(k, I64(TILE)), I64(mu * TILE)) for mu in model.channels}
 
-    parts = repeat(count, [Real(b, b.load(row, align=8)) for row in rows], step)
-    parts = updated(parts, lambda state: model.observe(state, c, b.add(first, count)))
-    for row, part in zip(rows, parts, strict=True):
-        b.store(part.value, row, align=8)
+        def step(state: State, part: ir.Value) -> dict[str, Number]:
+            g = {
+                mu: Real(b, b.load(lanes_at(b, tile, row, part), align=8))
+                for mu, row in rows.items()
+            }
+            return model.step(state, c, g, k)
+
+        update(step)
+    update(lambda state, _: model.observe(state, c, b.add(first, count)))
 
 
 @cache
 def compiled(model: Model, layout: _Layout) -> Any:
-    """A numba C function that takes `count` steps, all in one tile of noise, from step `first`."""
+    """A numba C function that takes `count` steps, all in one tile of noise, from step `first`.
+
+    It advances the first `vectors` times LANES trajectories of memory[field, re or im, BLOCK].
+    """
 
     @intrinsic
-    def body(typing: Any, memory: Any, tile: Any, packed: Any, first: Any, count: Any) -> Any:
-        def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
-            _emit(builder, model, layout, arguments)
+    def body(typing: Any, everything: Any) -> Any:
+        def emit(context: Any, b: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
+            _emit(b, model, layout, cgutils.unpack_tuple(b, arguments[0]))
             return context.get_dummy_value()
 
-        return _SIGNATURE, emit
+        return types.void(everything), emit
 
-    def sweep(memory: Any, tile: Any, packed: Any, first: int, count: int) -> None:
-        body(memory, tile, packed, first, count)
+    def sweep(memory: Any, tile: Any, packed: Any, vectors: int, first: int, count: int) -> None:
+        body((memory, tile, packed, vectors, first, count))
 
     return numba.cfunc(_SIGNATURE)(sweep)
 
 
 @intrinsic
-def call_sweep(
-    typing: Any, address: Any, memory: Any, tile: Any, packed: Any, first: Any, count: Any
-) -> Any:
+def call_sweep(typing: Any, address: Any, memory: Any, tile: Any, packed: Any, counts: Any) -> Any:
     """Call a compiled sweep by its address, which lets one cached driver serve every model."""
 
     def emit(context: Any, b: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
         arrays = zip(signature.args[1:4], arguments[1:4], strict=True)
         values = [context.make_array(kind)(context, b, array).data for kind, array in arrays]
-        values += arguments[4:]
+        values += cgutils.unpack_tuple(b, arguments[4])
         function = ir.FunctionType(ir.VoidType(), [value.type for value in values])
         b.call(b.inttoptr(arguments[0], function.as_pointer()), values)
         return context.get_dummy_value()
 
-    return types.void(types.int64, memory, tile, packed, types.int64, types.int64), emit
+    return types.void(types.int64, memory, tile, packed, types.UniTuple(types.int64, 3)), emit

@@ -1,0 +1,104 @@
+"""The JSON Schema and the reference page, both made from the typed model.
+
+`python -m csoc.config.reference docs` writes them, and a test checks that they are current.
+"""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from csoc.config.model import BackendSettings, Config
+from csoc.experiments import KINDS
+from csoc.experiments.background import BackgroundSettings
+from csoc.experiments.base import Experiment
+from csoc.experiments.path import PathPlot
+from csoc.experiments.section import Section
+
+MARK = "<!-- The rest of this page is generated: python -m csoc.config.reference docs -->\n"
+
+
+def schema() -> dict[str, Any]:
+    """It checks keys and shapes, for an editor. Values may be text, so `csoc check` judges them."""
+    models = [Config, *KINDS.values()]
+    definitions = models_json_schema([(model, "validation") for model in models])[1]["$defs"]
+    top = definitions.pop("Config")
+    for kind, model in KINDS.items():
+        own = definitions[model.__name__]["properties"]
+        any_case = "".join(f"[{c}{c.upper()}]" if c != "_" else "[-_ ]" for c in kind)
+        own["kind"]["pattern"] = f"^{any_case}$"
+        own["background"]["anyOf"].append({"type": "string"})
+    backend = top["properties"]["backend"]
+    backend["anyOf"] = [{"$ref": backend.pop("$ref")}, {"type": "string"}]
+    kinds = [{"$ref": f"#/$defs/{model.__name__}"} for model in KINDS.values()]
+    top["properties"]["experiments"]["additionalProperties"] = {"anyOf": [*kinds, {"type": "null"}]}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **top, "$defs": definitions}
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, tuple):
+        shown = list(map(_value, value))
+        return f"[{', '.join(shown)}]" if len(value) < 6 else f"{len(value)} values, {shown[0]} to {shown[-1]}"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _default(model: type[Section], key: str) -> str:
+    field = model.model_fields[key]
+    if field.is_required():
+        return "required"
+    plain = field.default not in (None, "", {}) and not isinstance(field.default, Section)
+    return f"`{_value(field.default)}`" if plain else ""
+
+
+def _table(head: list[str], rows: list[list[str]]) -> str:
+    return "".join(f"| {' | '.join(row)} |\n" for row in (head, ["---"] * len(head), *rows))
+
+
+def _section(title: str, model: type[Section], keys: list[str] | None = None) -> str:
+    fields = model.model_fields
+    rows = [[f"`{k}`", _default(model, k), fields[k].description or ""] for k in keys or fields]
+    return f"\n## {title}\n\n{model.__doc__}\n\n{_table(['key', 'default', 'meaning'], rows)}"
+
+
+def page() -> str:
+    common = Experiment.model_fields
+    varying = [k for k in common if len({_default(m, k) for m in KINDS.values()}) > 1 and k != "kind"]
+    shared = [
+        [f"`{key}`", "below" if key in varying else _default(Experiment, key), field.description or ""]
+        for key, field in common.items()
+    ]
+    defaults = [[f"`{key}`", *(_default(model, key) for model in KINDS.values())] for key in varying]
+    return "".join(
+        [
+            _section("Top level", Config),
+            _section("`backend`", BackendSettings),
+            f"\n## Every experiment\n\n{Experiment.__doc__}\n\n",
+            _table(["key", "default", "meaning"], shared),
+            "\n",
+            _table(["default of", *(f"`{kind}`" for kind in KINDS)], defaults),
+            *(
+                _section(f"`kind: {kind}`", model, [k for k in model.model_fields if k not in common])
+                for kind, model in KINDS.items()
+            ),
+            _section("`plot`", PathPlot),
+            _section("`background`", BackgroundSettings),
+        ]
+    )
+
+
+def files(docs: Path) -> dict[Path, str]:
+    """What the two files should hold. The page keeps its text above the mark."""
+    introduction = (docs / "config.md").read_text(encoding="utf-8").split(MARK)[0]
+    return {
+        docs / "config.md": introduction + MARK + page(),
+        docs / "config.schema.json": json.dumps(schema(), indent=1) + "\n",
+    }
+
+
+if __name__ == "__main__":
+    for path, text in files(Path(sys.argv[1])).items():
+        path.write_text(text, encoding="utf-8")

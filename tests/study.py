@@ -1,0 +1,123 @@
+"""A study folder for tests, run by real Snakemake or job by job in this process."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import chdir, contextmanager
+from pathlib import Path
+
+import numpy as np
+import psutil
+import xarray as xr
+
+from csoc.config.model import load
+from csoc.pipeline import jobs
+from csoc.pipeline.plan import Plan
+
+ROOT = Path(__file__).parent.parent
+BIN = Path(sys.executable).parent
+ENVIRONMENT = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+SMALL = {"n": 1, "s": -1, "steps_per_period": 100, "periods": 1, "trajectories": 100}
+TABLE = {"kind": "action_table", **SMALL, "resamples": 50, "step_bias": False}
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+    return found
+
+
+def kill_tree(process):
+    """SIGKILL a process that a test started, and all that it started."""
+    family = [parent := psutil.Process(process.pid), *parent.children(recursive=True)]
+    for each in family:
+        try:
+            each.kill()
+        except psutil.NoSuchProcess:
+            continue
+    process.wait()
+
+
+def assert_same_trajectories(first, second):
+    names = [name for name in first.data_vars if "trajectory" in first[name].dims]
+    assert "S_em_raw" in names
+    for name in names:
+        np.testing.assert_array_equal(first[name].values, second[name].values, err_msg=name)
+
+
+class Study:
+    def __init__(self, folder, experiments=None, **top):
+        self.folder = folder
+        self.config = folder / "config" / "config.yaml"
+        self.config.parent.mkdir(parents=True, exist_ok=True)
+        self.results = folder / "results"
+        if experiments:
+            self.write(experiments, **top)
+
+    def write(self, experiments, **top):
+        self.config.write_text(json.dumps({**top, "experiments": experiments}, indent=1))
+        return self
+
+    def command(self, *arguments, cores=2):
+        given = ["--snakefile", ROOT / "Snakefile", "--configfile", self.config]
+        return [BIN / "snakemake", *arguments, *given, *(["--cores", str(cores)] if cores else [])]
+
+    def snakemake(self, *arguments, cores=2, ok=True):
+        """What it printed."""
+        return run(self.command(*arguments, cores=cores), self.folder, ok=ok)
+
+    @contextmanager
+    def started(self, *arguments):
+        """A run in the background, which is killed if it outlives the block."""
+        with (self.folder / "background.log").open("w") as log:
+            process = subprocess.Popen(
+                self.command(*arguments), cwd=self.folder, env=ENVIRONMENT, stdout=log, stderr=log
+            )
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                kill_tree(process)
+
+    def plan(self):
+        with chdir(self.folder):
+            plan = Plan(load([self.config]))
+            plan.check()
+            plan.save()
+        return plan
+
+    def run_jobs(self, stages=("simulate", "aggregate"), threads=1):
+        plan = self.plan()
+        with chdir(self.folder):
+            for name, experiment in plan.experiments.items():
+                for batch in experiment.batches if "simulate" in stages else ():
+                    jobs.simulate(plan, name, batch, str(threads))
+                if "aggregate" in stages:
+                    jobs.aggregate(plan, name)
+        return self
+
+    def open(self, name="study"):
+        return xr.open_zarr(self.results / f"{name}.zarr").compute()
+
+    def chunks(self):
+        """Each stored chunk's data file, with what would change if it were written again."""
+        files = sorted(self.results.glob("ensembles/*.zarr/*/c.*"))
+        return {file: (file.stat().st_ino, file.stat().st_mtime_ns) for file in files}
+
+
+def run(command, folder, ok=True, env=ENVIRONMENT):
+    done = subprocess.run(
+        command,
+        cwd=folder,
+        env=env,
+        text=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        timeout=600,
+    )
+    assert (done.returncode == 0) == ok, done.stdout
+    return done.stdout

@@ -1,0 +1,135 @@
+"""Real Dask schedulers and workers, on loopback."""
+
+import os
+import signal
+import socket
+import threading
+from contextlib import contextmanager
+
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+
+from csoc.ensembles import backends, clusters
+from csoc.ensembles.settings import QUEUES, Backend, walltime_seconds
+from csoc.errors import BackendError
+from tests.study import TABLE, Study, assert_same_trajectories, wait_for
+
+WORK = {"study": TABLE | {"n": 9, "periods": 500, "trajectories": 3200}}
+
+
+@pytest.fixture(scope="module")
+def local(tmp_path_factory):
+    return Study(tmp_path_factory.mktemp("local"), WORK).run_jobs().open()
+
+
+@contextmanager
+def scheduler(workers):
+    options = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_distributed_gives_the_same_bits_and_listens_on_loopback_only(study, local):
+    study.write(WORK, backend="distributed", chunk_size=64)
+    with study.started("datasets") as process:
+        wait_for(study.chunks)
+        family = psutil.Process(process.pid).children(recursive=True)
+        ports = [c.laddr for p in family for c in p.net_connections() if c.status == "LISTEN"]
+        assert process.wait(300) == 0
+    assert len(ports) >= 3
+    assert {port.ip for port in ports} == {"127.0.0.1"}
+    assert_same_trajectories(study.open(), local)
+
+
+def test_an_external_scheduler_survives_a_killed_worker_with_few_tasks_in_flight(study, local):
+    with scheduler(2) as client:
+        study.write(WORK, backend=client.scheduler.address, chunk_size=64)
+        victim = next(iter(client.run(os.getpid).values()))
+        with study.started("datasets") as process:
+            wait_for(lambda: len(study.chunks()) >= 4)
+            in_flight = len(client.cluster.scheduler.tasks)
+            finished = study.chunks()
+            os.kill(victim, signal.SIGKILL)
+            assert process.wait(300) == 0
+    assert len(finished) < 30
+    assert in_flight <= 8
+    assert finished.items() < study.chunks().items()
+    assert_same_trajectories(study.open(), local)
+
+
+def test_workers_with_other_numerics_are_refused(study):
+    def pretend():
+        import csoc.version
+
+        csoc.version.NUMERICS = 99
+
+    with scheduler(1) as client:
+        client.run(pretend)
+        with pytest.raises(BackendError, match="numerics version 99"):
+            study.write(WORK, backend=client.scheduler.address).run_jobs()
+    assert not study.chunks()
+
+
+def test_an_unreachable_scheduler_is_an_error(study):
+    with socket.socket() as closed:  # ours, and never listening
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        with pytest.raises(BackendError, match=f"no Dask scheduler answered at {address} within 1 s"):
+            study.write(WORK, backend={"address": address, "timeout": 1}).run_jobs()
+
+
+def test_a_scheduler_without_workers_or_one_that_stops_is_an_error(study):
+    with scheduler(0) as client:
+        backend = {"address": client.scheduler.address, "worker_timeout": 1, "timeout": 2}
+        with pytest.raises(BackendError, match="no worker for 1 s"):
+            study.write(WORK, backend=backend).run_jobs()
+        stop = threading.Timer(2, client.cluster.sync, [client.cluster.scheduler.close])
+        stop.start()
+        with pytest.raises(BackendError, match=r"Dask (scheduler|cluster failed)"):
+            study.write(WORK, backend=backend | {"worker_timeout": 300}).run_jobs()
+        stop.join()
+
+
+def test_local_tasks_are_taken_a_window_at_a_time(tmp_path, monkeypatch):
+    monkeypatch.setattr(backends, "LOCAL_WINDOW", 5)
+    done, ahead = [], []
+
+    def tasks():
+        for task in range(23):
+            ahead.append(task - len(done))
+            yield task
+
+    backends.run(lambda task: None, tasks(), done.append, Backend(), 2, tmp_path)
+    assert (sorted(done), max(ahead)) == (list(range(23)), 4)
+
+
+@pytest.mark.parametrize("queue", QUEUES)
+def test_job_scripts(queue, tmp_path):
+    options = {"queue": "long", "cores": 8, "scheduler_options": {"host": "127.0.0.1"}}
+    options["walltime"] = "02:00" if queue == "lsf" else "02:00:00"
+    (scratch := tmp_path / "staging" / "key").mkdir(parents=True)
+    with clusters.queue_cluster(Backend(queue, options=options), scratch, []) as cluster:
+        script = cluster.job_script()
+    directive = {"slurm": "#SBATCH -p", "pbs": "#PBS -q", "sge": "#$ -q", "lsf": "#BSUB -q"}[queue]
+    for part in (f"{directive} long", "tls://127.0.0.1", "--tls-key", "--nthreads 8", "--lifetime 6000s"):
+        assert part in script
+
+
+@pytest.mark.parametrize(
+    ("queue", "walltime", "seconds"),
+    [
+        ("slurm", "30", 1800),
+        ("slurm", "30:10", 1810),
+        ("slurm", "2-01", 176_400),
+        ("slurm", "1-00:01:02", 86_462),
+        ("pbs", "90", 90),
+        ("lsf", "90", 5400),
+        ("lsf", "1:30", 5400),
+    ],
+)
+def test_walltimes_are_read_as_each_queue_reads_them(queue, walltime, seconds):
+    assert walltime_seconds(walltime, queue) == seconds

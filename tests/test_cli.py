@@ -1,0 +1,132 @@
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy.io import loadmat
+
+import csoc
+from csoc.store import activity
+from tests.study import BIN, TABLE, run
+
+NAMES = ["table", "scan", "bowl", "orbit"]
+
+
+def test_help_and_version_import_nothing_heavy(tmp_path):
+    assert run([BIN / "csoc", "--version"], tmp_path) == f"csoc {csoc.__version__}\n"
+    printed = run([sys.executable, "-X", "importtime", "-m", "csoc", "--help"], tmp_path)
+    assert all(name in printed for name in ("init", "check", "show", "export", "status", "prune"))
+    assert not [name for name in ("numpy", "pydantic", "yaml", "dask") if name in printed]
+
+
+def test_init_makes_a_valid_study_and_never_overwrites(tmp_path, csoc_in):
+    assert csoc_in(tmp_path, "init", "mon étude")[0] == 0
+    folder = tmp_path / "mon étude"
+    code, printed = csoc_in(folder, "check", "--config", "experiments.action_table.n=[0]")
+    assert code == 0
+    assert printed.splitlines()[1].split()[:5] == ["action_table", "2", "1", "4", "3e+07"]
+    (folder / "Snakefile").unlink()
+    (folder / "config" / "config.yaml").write_text("mine")
+    assert csoc_in(tmp_path, "init", folder)[0] == 2
+    assert (folder / "config" / "config.yaml").read_text() == "mine"
+    assert not (folder / "Snakefile").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "message"),
+    [
+        ("check nowhere.yaml", 2, "cannot read the config"),
+        ("check --config seed=-1", 2, "seed = -1 is not allowed"),
+        ("check --config results=config/config.yaml/x", 2, "is a file"),
+        ("verify results", 2, "is a folder"),
+        ("show tabel", 2, "Did you mean table"),
+        ("show table n=7", 2, "stored values: 0, 1"),
+        ("show table spin=1", 2, "Did you mean s"),
+        ("show table -v action_men", 2, "Did you mean action_mean"),
+        ("show -r nowhere", 1, "no results folder"),
+        ("export -o x.csv", 2, "name one experiment"),
+        ("export table -o x.xlsx", 2, ".csv, .nc, .mat"),
+        ("export table -o nowhere/x.nc", 2, "no folder nowhere"),
+    ],
+)
+def test_mistakes_get_a_message_and_an_exit_code(stored, csoc_in, arguments, code, message):
+    found, printed = csoc_in(stored.folder, *arguments.split())
+    assert found == code
+    assert message in printed
+
+
+def test_show_selects(stored, csoc_in):
+    code, printed = csoc_in(stored.folder, "show", "table", "n=1", "--si", "s=-1", "B=100mT")
+    value = csoc.to_si(stored.open("table"))["action_mean"].sel(n=1, s=-1, B=0.1, component="em")
+    rows = [line.split() for line in printed.splitlines()[2:6]]
+    assert (code, [row[5] for row in rows]) == (0, ["em", "spin", "kin", "tot"])
+    assert float(rows[0][6]) == pytest.approx(value.item(), rel=1e-5, abs=0)
+    assert "by convention" in printed
+    everything = csoc_in(stored.folder, "show")[1]
+    assert all(f"{name} (" in everything for name in NAMES)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_netcdf_and_mat_read_back_equal(stored, csoc_in, tmp_path, name):
+    ds = stored.open(name)
+    for file in ("out.nc", "out.mat"):
+        assert csoc_in(stored.folder, "export", name, "-o", tmp_path / file)[0] == 0
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "out.nc", engine="h5netcdf"), ds)
+    mat = loadmat(tmp_path / "out.mat", simplify_cells=True)
+    for key, variable in ds.variables.items():
+        assert np.ravel(mat["csoc_dims"][key]).tolist() == list(variable.dims)
+        assert mat["csoc_units"][key] == variable.attrs["units"]
+        expected = variable.values.squeeze()
+        np.testing.assert_array_equal(mat[key], expected.tolist() if expected.dtype.kind in "TO" else expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [*((name, []) for name in NAMES), ("table", ["-v", "S_em_raw,xi_end"])]
+)
+def test_csv_reads_back_equal(stored, csoc_in, tmp_path, name, options):
+    code, printed = csoc_in(stored.folder, "export", name, *options, "-o", tmp_path / "out.csv")
+    assert code == 0
+    ds = stored.open(name)[printed.strip().split(": ")[1].split(", ")]
+    frame = pd.read_csv(tmp_path / "out.csv", float_precision="round_trip")
+    back = frame.set_index(list(ds.dims)).to_xarray().sel({dim: ds[dim].values.tolist() for dim in ds.dims})
+    for key, values in ds.data_vars.items():
+        parts = {"_re": values.real, "_im": values.imag} if values.dtype == complex else {"": values}
+        for suffix, part in parts.items():
+            expected = part.variable.set_dims(ds.sizes)
+            np.testing.assert_array_equal(back[key + suffix].transpose(*expected.dims), expected)
+
+
+def test_export_replaces_only_when_told(stored, csoc_in, tmp_path):
+    (file := tmp_path / "out.csv").write_text("mine")
+    assert csoc_in(stored.folder, "export", "bowl", "-o", file)[0] == 2
+    assert file.read_text() == "mine"
+    assert csoc_in(stored.folder, "export", "bowl", "-o", file, "--force")[0] == 0
+    assert "curvature_ratio" in file.read_text()
+
+
+def test_status_counts_cells(study, csoc_in):
+    def row():
+        return csoc_in(study.folder, "status")[1].splitlines()[1].split()[1:]
+
+    study.write({"study": TABLE}).run_jobs()
+    assert row() == ["1", "1", "0", "0", "0", "current"]
+    blocks = study.write({"study": TABLE | {"n": [1, 2, 3]}}).plan().experiments["study"].blocks
+    with activity.working_on(study.results / "ensembles" / "running", [blocks[1].ensemble.key]):
+        assert row() == ["3", "1", "1", "1", "2e+04", "outdated"]
+    assert row()[:4] == ["3", "1", "0", "2"]
+
+
+def test_prune_lists_before_it_deletes_and_spares_what_is_used(study, csoc_in):
+    study.write({"study": TABLE | {"n": [0, 1, 2]}}).run_jobs()
+    (study.results / "ensembles" / "mine.zarr").mkdir()
+    study.write({"study": TABLE | {"n": 0}}).config.rename(study.config.with_name("other.yaml"))
+    before = study.write({"study": TABLE}).chunks()
+    code, printed = csoc_in(study.folder, "prune")
+    assert (code, "n=2" in printed, "1 unused" in printed) == (0, True, True)
+    assert study.chunks() == before
+    assert "n=2" in csoc_in(study.folder, "prune", "--delete")[1]
+    assert len(study.chunks()) == 2
+    assert (study.results / "ensembles" / "mine.zarr").exists()
+    assert study.open().sizes["n"] == 3
+    assert csoc_in(study.folder, "verify")[0] == 0

@@ -1,0 +1,149 @@
+"""Incremental work, and damage, on real Zarr stores."""
+
+import json
+import shutil
+from contextlib import chdir
+
+import numpy as np
+import pytest
+import xarray as xr
+import zarr
+
+import csoc
+from csoc.errors import StoreError
+from csoc.store import atomic, fill, gather
+from csoc.store.chunks import ChunkStore
+from tests.study import SMALL, TABLE, Study, assert_same_trajectories
+
+BOWL = {"kind": "local_optimality", **SMALL, "amplitude": [0, 1e-5]}
+
+
+def steps_left(study):
+    plan = study.plan()
+    with chdir(study.folder):
+        blocks = plan.experiments["study"].blocks
+        return sum(task.steps for task in fill.missing(ChunkStore(plan.layout.store), blocks, None))
+
+
+def test_workflow_and_simulate_give_the_same_numbers(stored):
+    options = {key: SMALL[key] for key in ("steps_per_period", "periods", "trajectories")}
+    direct = csoc.simulate(csoc.Landau(1, 1, B=2), seed=2025, resamples=50, **options)
+    cell = stored.open("table").sel(n=1, s=1, B=2).squeeze()
+    assert_same_trajectories(direct, cell)
+    np.testing.assert_array_equal(direct["action_low"], cell["action_low"])
+
+
+@pytest.mark.parametrize(
+    ("first", "change", "new_steps"),
+    [
+        (TABLE, {"trajectories": 130}, 30 * 100),
+        (TABLE, {"trajectories": 70}, 0),
+        (TABLE, {"n": [2, 1]}, 100 * 100),
+        (TABLE, {"periods": [3, 1]}, 100 * 200),  # from the stored checkpoint on
+        (TABLE, {"periods": [0.5, 1]}, 100 * 50),
+        (TABLE, {"periods": [1, 2], "trajectories": 110}, 100 * 100 + 10 * 200),
+        (TABLE, {"plot": {"dpi": 99}, "resamples": 7, "kind": "ACTION_TABLE"}, 0),
+        (BOWL, {"amplitude": [0, 5e-6, 1e-5]}, 100 * 100),
+    ],
+)
+def test_only_the_new_part_is_computed(study, tmp_path, first, change, new_steps):
+    before = study.write({"study": first}, chunk_size=33).run_jobs(["simulate"]).chunks()
+    study.write({"study": first | change})
+    assert steps_left(study) == new_steps
+    assert before.items() <= study.run_jobs().chunks().items()
+    fresh = Study(tmp_path / "fresh", {"study": first | change}).run_jobs(threads=2)
+    xr.testing.assert_equal(study.open(), fresh.open())
+
+
+def test_a_longer_grid_changes_no_stored_number(study):
+    small = study.write({"study": TABLE}).run_jobs().open()
+    large = study.write({"study": TABLE | {"n": [0, 1], "periods": [0.3, 1, 2]}}).run_jobs().open()
+    xr.testing.assert_equal(large.sel(n=[1], periods=[1]), small)
+
+
+def test_other_physics_seed_or_numerics_never_reuse_data(study, monkeypatch):
+    study.write({"study": TABLE}).run_jobs(["simulate"])
+    for change in ({"B": 0.2}, {"ky": 1}, {"pz": 1e-30}, {"xi0": 2}, {"epsilon": -1}, {"s": 1}, {"integrator": "split"}):
+        assert steps_left(study.write({"study": TABLE | change})) == 100 * 100
+    assert steps_left(study.write({"study": TABLE}, seed=1)) == 100 * 100
+    assert steps_left(study.write({"study": TABLE})) == 0
+    monkeypatch.setattr("csoc.ensembles.spec.NUMERICS", 99)
+    assert steps_left(study) == 100 * 100
+
+
+def test_aggregating_in_small_pieces_gives_the_same_result(study, monkeypatch):
+    study.write({"study": TABLE | {"n": [0, 1], "periods": [0.001, 0.5, 1]}}, chunk_size=30)
+    whole = study.run_jobs().open()
+    monkeypatch.setattr(gather, "TRAJECTORY_RUN", 17)
+    monkeypatch.setattr(gather, "PIECE_BYTES", 5000)
+    pieces = study.run_jobs(["aggregate"]).open()
+    assert_same_trajectories(pieces, whole)
+    xr.testing.assert_allclose(pieces, whole, rtol=1e-12)
+
+
+def test_chunks_are_zarr_and_the_file_count_is_as_documented(study):
+    study.write({"study": TABLE | {"n": [0, 1]}}, chunk_size=40).run_jobs(["simulate"])
+    ensembles = list(study.results.glob("ensembles/*.zarr"))
+    assert sum(1 + len(list(each.rglob("*"))) for each in ensembles) == 2 * 2 + 3 * 6
+    arrays = dict(zarr.open_group(ensembles[0], mode="r").arrays())
+    assert sorted(array.shape[-1] for array in arrays.values()) == [20, 40, 40]
+
+
+def flip_bit(file):
+    data = bytearray(file.read_bytes())
+    data[len(data) // 2] ^= 1
+    file.write_bytes(data)
+
+
+def edit_metadata(file):
+    metadata = json.loads((file.parent / "zarr.json").read_text())
+    metadata["attributes"]["fields"].reverse()
+    (file.parent / "zarr.json").write_text(json.dumps(metadata))
+
+
+DAMAGE = {
+    "data is missing": lambda file: file.unlink(),
+    "chunk is missing": lambda file: shutil.rmtree(file.parent),
+    "metadata is missing": lambda file: (file.parent / "zarr.json").write_text("{"),
+    "truncated": lambda file: file.write_bytes(file.read_bytes()[:-8]),
+    "checksum": flip_bit,
+    "its checksum": edit_metadata,
+}
+
+
+@pytest.mark.parametrize("words", DAMAGE)
+def test_damage_is_an_error_that_names_the_cell_and_then_is_mended(study, csoc_in, words):
+    good = study.write({"study": TABLE}, chunk_size=40).run_jobs().open()
+    victim, *others = before = study.chunks()
+    assert csoc_in(study.folder, "verify") == (0, "No damage in results.\n")
+    DAMAGE[words](victim)
+    with pytest.raises(StoreError, match="the cell n=1, s=-1"):
+        study.run_jobs(["aggregate"])
+    xr.testing.assert_identical(study.open(), good)
+    code, printed = csoc_in(study.folder, "verify")
+    assert (code, words in printed, "n=1" in printed) == (1, True, True)
+    assert csoc_in(study.folder, "verify", "--repair")[0] == 0
+    assert steps_left(study) == 40 * 100
+    xr.testing.assert_identical(study.run_jobs().open(), good)
+    assert all(study.chunks()[file] == before[file] for file in others)
+
+
+@pytest.mark.parametrize("damage", [flip_bit, lambda file: file.unlink()])
+def test_a_damaged_dataset_is_found_and_gives_no_number(study, csoc_in, damage):
+    study.write({"study": TABLE}).run_jobs()
+    damage(next(study.results.glob("study.zarr/S_em_raw/c*")))
+    with pytest.raises((StoreError, RuntimeError), match=r"partial|Zstd"):
+        csoc.open_results(study.results)["study"]["S_em_raw"].compute()
+    assert "S_em_raw" in csoc_in(study.folder, "verify", "--repair")[1]
+    assert not (study.results / "work" / "datasets" / "study.json").exists()
+
+
+@pytest.mark.parametrize("can_exchange", [True, False])
+def test_a_folder_is_replaced_whole(tmp_path, monkeypatch, can_exchange):
+    if not can_exchange:
+        monkeypatch.setattr(atomic, "_exchange", lambda *_: False)
+    for name in ("old", "new"):
+        with atomic.staged(tmp_path) as draft:
+            (draft / name).mkdir(parents=True)
+            atomic.replace_folder(draft, tmp_path / "result")
+    assert sorted(path.name for path in tmp_path.rglob("*")) == [".staging", "new", "result"]

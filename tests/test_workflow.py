@@ -1,0 +1,90 @@
+"""Real Snakemake runs."""
+
+import re
+import shutil
+import sys
+
+import pytest
+
+import csoc
+from tests.study import BIN, ROOT, TABLE, Study, run
+
+
+def jobs_in(printed):
+    return sorted(re.findall(r"^(?:local)?rule (\w+):", printed, re.MULTILINE))
+
+
+def test_quick_config_makes_everything_once(tmp_path):
+    study = Study(tmp_path / "mes études (2)")
+    shutil.copy(ROOT / "config" / "quick.yaml", study.config)
+    options = ("--config", "results=l'été $HOME")
+    assert "stability: computing" in study.snakemake(*options)
+    results = study.folder / "l'été $HOME"
+    assert set(csoc.open_results(results)) == {"action_table", "stability", "local_optimality", "path"}
+    assert {file.name for file in (results / "tables").iterdir()} == {
+        f"action_table.{ending}" for ending in ("csv", "md", "tex")
+    }
+    assert len(list(results.glob("figures/*.png"))) == len(list(results.glob("figures/*.pdf"))) == 4
+    assert (results / "report.html").read_text().count("<img") == 4
+    assert "Nothing to be done" in study.snakemake(*options)
+    study.snakemake("--report", "snakemake.html", *options)
+    assert "share their noise" in (study.folder / "snakemake.html").read_text()
+
+
+def test_a_change_reruns_only_what_it_touches(study):
+    study.write({"étude": TABLE, "other": TABLE | {"n": 0}})
+    assert jobs_in(study.snakemake("étude")).count("aggregate") == 1
+    assert not (study.results / "other.zarr").exists()
+
+    def planned(settings, **top):
+        return jobs_in(study.write({"étude": settings}, **top).snakemake("action_table", "--dry-run"))
+
+    assert planned(TABLE, backend="distributed", chunk_size=9) == []
+    assert planned(TABLE | {"plot": {"title": "New"}}) == ["action_table", "draw"]
+    assert "simulate" not in (jobs := planned(TABLE | {"resamples": 9}))
+    assert "aggregate" in jobs
+    assert "simulate" in planned(TABLE, seed=1)
+    shutil.rmtree(study.results / "étude.zarr")
+    assert planned(TABLE) == ["action_table", "aggregate", "draw", "tabulate"]
+
+
+def test_the_default_config_and_nested_overrides(tmp_path):
+    command = [BIN / "snakemake", "--dry-run", "--snakefile", ROOT / "Snakefile", "--config"]
+    printed = run([*command, "experiments={shell: {ky: 1e12, plot: {figures: [worldline]}}}"], tmp_path)
+    for stem in ("shell_worldline", "momentum_mass_shell", "light_cone_causality", "stability"):
+        assert f"figures/{stem}.png" in printed
+    assert "shell_residual" not in printed
+    (tmp_path / "wide.yaml").write_text("experiments: {stability: {}}", encoding="utf-16")
+    assert jobs_in(run([*command, "file=wide.yaml"], tmp_path)).count("aggregate") == 1
+    assert not (tmp_path / "results").exists()
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"), [("s: 0", "a.s = 0 is not allowed"), ("n: 1, n: 2", "duplicate key")]
+)
+def test_bad_input_stops_before_any_job(study, keys, message):
+    study.config.write_text(f"experiments: {{stability: {{}}, a: {{kind: path, {keys}}}}}")
+    printed = study.snakemake(ok=False)
+    assert message in printed
+    assert "Traceback" not in printed
+    assert not study.results.exists()
+
+
+def test_simulation_jobs_import_neither_sympy_nor_snakemake(study):
+    plan = study.write({"study": TABLE | {"n": 0, "background": "sech2"}}).plan()
+    [batch] = plan.experiments["study"].batches
+    job = ["job", plan.file, "simulate", "study", batch, "1"]
+    printed = run([sys.executable, "-X", "importtime", "-m", "csoc", *job], study.folder)
+    imported = set(re.findall(r"\| +(\w+)", printed))
+    assert "numba" in imported
+    assert not imported & {"sympy", "snakemake", "matplotlib", "xarray"}
+
+
+def test_cheap_cells_are_batched_and_resources_follow_the_work(study):
+    cheap = TABLE | {"n": list(range(10)), "steps_per_period": list(range(100, 200))}
+    heavy = TABLE | {"n": [0, 1], "trajectories": 1e6, "steps_per_period": 1e7}
+    plans = study.write({"cheap": cheap, "heavy": heavy}).plan().experiments
+    assert [len(plan.batches) for plan in plans.values()] == [1, 2]
+    small, large = (plan.simulation(next(iter(plan.batches))) for plan in plans.values())
+    assert small.minutes(4) < 10 < 120 < large.minutes(4) < large.minutes(1)
+    assert small.threads < large.threads
