@@ -1,4 +1,4 @@
-"""Run `snakemake --cores all`, and add `--configfile FILE` for a study other than the paper's."""
+# Run `snakemake --cores all`, and add `--configfile FILE` for a study other than the paper's.
 
 from csoc.pipeline import RULES
 

@@ -21,6 +21,7 @@ dependencies:
   - numba>=0.62
   - numpy>=2.1
   - pandas>=2.2
+  - psutil>=5.9
   - pydantic>=2.10
   - pytest-xdist>=3.6
   - pytest>=8.3

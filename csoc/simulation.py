@@ -113,7 +113,7 @@ def simulate(
     fixed |= getattr(state, "parameters", {})
     fixed |= {k: getattr(ensemble, k) for k in ("steps_per_period", "xi0", "integrator", "detune")}
     fixed["amplitude"] = amplitude
-    if np.ndim(periods):
+    if np.iterable(periods):
         grid = Grid({}, [block], fixed, horizons)
     else:
         grid = Grid({}, [block], fixed | {"periods": horizons[0]}, None)

@@ -29,7 +29,14 @@ def stored(tmp_path_factory):
             "resamples": 50,
         },
         "bowl": {"kind": "local_optimality", "amplitude": [1e-5, 2e-5], "trajectories": 100},
-        "orbit": {"kind": "path", **SMALL, "trajectories": 2, "periods": [0.5, 1], "thin": 3},
+        "orbit": {
+            "kind": "path",
+            **SMALL,
+            "trajectories": 2,
+            "periods": [0.5, 1],
+            "thin": 3,
+            "xi0": "origin",
+        },
     }
     return Study(tmp_path_factory.mktemp("stored"), experiments).run_jobs()
 

@@ -19,7 +19,7 @@ from csoc.pipeline.plan import Plan
 ROOT = Path(__file__).parent.parent
 BIN = Path(sys.executable).parent
 ENVIRONMENT = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
-SMALL = {"n": 1, "s": -1, "steps_per_period": 100, "periods": 1, "trajectories": 100}
+SMALL = {"n": 1, "s": -1, "xi0": 1, "steps_per_period": 100, "periods": 1, "trajectories": 100}
 TABLE = {"kind": "action_table", **SMALL, "resamples": 50, "step_bias": False}
 
 

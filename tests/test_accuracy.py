@@ -66,7 +66,8 @@ def test_control_variate_cuts_the_error(n, gain, integrator, epsilon):
 @pytest.mark.parametrize("epsilon", [1, -1])
 @pytest.mark.parametrize("integrator", INTEGRATORS)
 @pytest.mark.parametrize(
-    ("state", "periods", "xi0"), [({"n": 1}, 0.15, 3), ({"n": 1, "ky": 3e7}, 0.4, 3), ({"n": 4}, 1, 1)]
+    ("state", "periods", "xi0"),
+    [({"n": 1}, 0.15, 3), ({"n": 1, "ky": 3e7}, 0.4, 3), ({"n": 4}, 1, 1)],
 )
 def test_control_variate_is_unbiased_away_from_theory(state, periods, xi0, integrator, epsilon):
     options = {"periods": periods, "steps_per_period": 200, "xi0": xi0, "integrator": integrator}
@@ -99,7 +100,12 @@ def test_step_bias_accounts_for_the_gap_to_the_exact_curve(study):
 
 def test_extrapolation_removes_the_real_offset_of_a_finite_horizon(study):
     settings = {"n": 4, "periods": [5, 10, 20, 40, 80], "steps_per_period": 400}
-    settings |= {"integrator": "split", "trajectories": 2000, "extrapolate": True, "step_bias": True}
+    settings |= {
+        "integrator": "split",
+        "trajectories": 2000,
+        "extrapolate": True,
+        "step_bias": True,
+    }
     ds = study.write({"study": TABLE | settings}).run_jobs().open().sel(component="em").squeeze()
     assert ds["action_cv_mean"].sel(periods=5) + 4.5 > 0.04
     assert abs(ds["action_limit"] + 4.5) < 4 * ds["action_limit_error"]

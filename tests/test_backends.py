@@ -27,7 +27,9 @@ def local(tmp_path_factory):
 def scheduler(workers):
     options = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
     with (
-        LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", **options) as cluster,
+        LocalCluster(
+            n_workers=workers, threads_per_worker=1, host="127.0.0.1", **options
+        ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
@@ -78,7 +80,9 @@ def test_an_unreachable_scheduler_is_an_error(study):
     with socket.socket() as closed:  # ours, and never listening
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
-        with pytest.raises(BackendError, match=f"no Dask scheduler answered at {address} within 1 s"):
+        with pytest.raises(
+            BackendError, match=f"no Dask scheduler answered at {address} within 1 s"
+        ):
             study.write(WORK, backend={"address": address, "timeout": 1}).run_jobs()
 
 
@@ -115,7 +119,13 @@ def test_job_scripts(queue, tmp_path):
     with clusters.queue_cluster(Backend(queue, options=options), scratch, []) as cluster:
         script = cluster.job_script()
     directive = {"slurm": "#SBATCH -p", "pbs": "#PBS -q", "sge": "#$ -q", "lsf": "#BSUB -q"}[queue]
-    for part in (f"{directive} long", "tls://127.0.0.1", "--tls-key", "--nthreads 8", "--lifetime 6000s"):
+    for part in (
+        f"{directive} long",
+        "tls://127.0.0.1",
+        "--tls-key",
+        "--nthreads 8",
+        "--lifetime 6000s",
+    ):
         assert part in script
 
 

@@ -44,7 +44,8 @@ def test_built_ins_solve_the_dirac_equation_itself(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "evolved"), [("free", []), ("sech2", [1]), ("symmetric_gauge", [1, 2]), ("volkov", [0, 3])]
+    ("name", "evolved"),
+    [("free", []), ("sech2", [1]), ("symmetric_gauge", [1, 2]), ("volkov", [0, 3])],
 )
 def test_only_the_needed_coordinates_evolve(name, evolved):
     ds = csoc.simulate(Background.named(name), **QUICK)
@@ -68,7 +69,10 @@ def test_free_particle(epsilon):
 
 
 def test_sech2_tends_to_the_uniform_field():
-    options = {"noise": np.random.default_rng(0).standard_normal((50, 500)), "steps_per_period": 500}
+    options = {
+        "noise": np.random.default_rng(0).standard_normal((50, 500)),
+        "steps_per_period": 500,
+    }
     uniform = csoc.simulate(Landau(0, -1), **options)
     fields = [csoc.simulate(Background.named("sech2", a=a), **options) for a in (30, 300, 3000)]
     gaps = [float(abs(ds["S_em_raw"] - uniform["S_em_raw"]).max()) for ds in fields]
@@ -89,11 +93,19 @@ def test_a_sum_of_waves_does_not_overflow_on_its_common_phase():
 def test_trouble_is_counted_and_flagged_not_averaged_away():
     quartic = Background(["0", "0", "x^3", "0"], "exp(-x^4/4 - i*C*ct)")
     ds = csoc.simulate(quartic, periods=1, steps_per_period=100, trajectories=200)
-    assert 0 < ds["diverged_count"] == ds["diverged"].sum() == (~np.isfinite(ds["S_em_raw"] + ds["S_counterterm"])).sum()
+    assert (
+        0
+        < ds["diverged_count"]
+        == ds["diverged"].sum()
+        == (~np.isfinite(ds["S_em_raw"] + ds["S_counterterm"])).sum()
+    )
     assert ds["lost"]
     assert not np.isfinite(ds["action_mean"].sel(component="em"))
     options = {"periods": [5, 20], "steps_per_period": 100, "trajectories": 10}
-    assert list(csoc.simulate(Background.named("symmetric_gauge"), **options)["lost"]) == [False, True]
+    assert list(csoc.simulate(Background.named("symmetric_gauge"), **options)["lost"]) == [
+        False,
+        True,
+    ]
     poles = csoc.simulate(Background.named("sech2", a=4), periods=2, trajectories=2000)
     assert poles["lost"]
     assert poles["diverged_count"] == 0
@@ -102,7 +114,10 @@ def test_trouble_is_counted_and_flagged_not_averaged_away():
 @pytest.mark.parametrize(
     ("background", "reason"),
     [
-        (Background(["0", "-cos(k*z)/k", "-sin(k*z)/k", "0"], "1", {"k": 2}), "no constant eigenspinor"),
+        (
+            Background(["0", "-cos(k*z)/k", "-sin(k*z)/k", "0"], "1", {"k": 2}),
+            "no constant eigenspinor",
+        ),
         (Background(["0", "x", "0", "0"], "1"), "Lorenz gauge"),
         (Background(UNIFORM, "exp(-x^4 - i*C*ct)"), "does not solve"),
         (Background(UNIFORM, "exp(-x^2/2 - i*C*ct)", s=1), "does not solve"),

@@ -78,7 +78,9 @@ def test_netcdf_and_mat_read_back_equal(stored, csoc_in, tmp_path, name):
         assert np.ravel(mat["csoc_dims"][key]).tolist() == list(variable.dims)
         assert mat["csoc_units"][key] == variable.attrs["units"]
         expected = variable.values.squeeze()
-        np.testing.assert_array_equal(mat[key], expected.tolist() if expected.dtype.kind in "TO" else expected)
+        np.testing.assert_array_equal(
+            mat[key], expected.tolist() if expected.dtype.kind in "TO" else expected
+        )
 
 
 @pytest.mark.parametrize(
@@ -88,10 +90,16 @@ def test_csv_reads_back_equal(stored, csoc_in, tmp_path, name, options):
     code, printed = csoc_in(stored.folder, "export", name, *options, "-o", tmp_path / "out.csv")
     assert code == 0
     ds = stored.open(name)[printed.strip().split(": ")[1].split(", ")]
-    frame = pd.read_csv(tmp_path / "out.csv", float_precision="round_trip")
-    back = frame.set_index(list(ds.dims)).to_xarray().sel({dim: ds[dim].values.tolist() for dim in ds.dims})
+    frame = pd.read_csv(tmp_path / "out.csv")
+    back = (
+        frame.set_index(list(ds.dims))
+        .to_xarray()
+        .sel({dim: ds[dim].values.tolist() for dim in ds.dims})
+    )
     for key, values in ds.data_vars.items():
-        parts = {"_re": values.real, "_im": values.imag} if values.dtype == complex else {"": values}
+        parts = (
+            {"_re": values.real, "_im": values.imag} if values.dtype == complex else {"": values}
+        )
         for suffix, part in parts.items():
             expected = part.variable.set_dims(ds.sizes)
             np.testing.assert_array_equal(back[key + suffix].transpose(*expected.dims), expected)

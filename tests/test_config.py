@@ -40,14 +40,19 @@ def test_shipped_configs_are_valid_and_fit_the_schema(file):
 @pytest.mark.parametrize("keys", [{"nn": 1}, {"thin": 2}, {"n": {"from": 1}}, {"plot": {"x": 1}}])
 def test_schema_refuses(keys):
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate({"experiments": {"a": {"kind": "stability", **keys}}}, reference.schema())
+        jsonschema.validate(
+            {"experiments": {"a": {"kind": "stability", **keys}}}, reference.schema()
+        )
 
 
 def test_defaults_are_the_papers():
     paper = Plan(load([ROOT / "config" / "config.yaml"])).experiments
     for kind in KINDS:
         name = "momentum" if kind == "path" else kind
-        assert checked(f"experiments: {{{name}: {{kind: {kind}}}}}").experiments[name].digest == paper[name].digest
+        assert (
+            checked(f"experiments: {{{name}: {{kind: {kind}}}}}").experiments[name].digest
+            == paper[name].digest
+        )
 
 
 @pytest.mark.parametrize(
@@ -80,6 +85,7 @@ def test_spellings_give_the_clean_result(written, clean):
     [
         codecs.BOM_UTF8 + CLEAN.encode(),
         CLEAN.replace("\n", "\r\n").encode(),
+        CLEAN.replace(" ", "\xa0").encode(),
         *(CLEAN.encode(name) for name in ("utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
     ],
 )
@@ -150,9 +156,13 @@ def test_bad_values_name_the_key_and_the_cause(keys, message):
         ("experiments: {path: {}}\nbackend: slrum", "backend.kind = 'slrum'"),
         ("experiments: {path: {}}\nbackend: {kind: pbs, options: {walltime: soon}}", "walltime"),
         ("experiments: {path: {}}\n__use_yte__: true", "unknown key"),
-        ("a: " + "[" * 50_000, "nested"),
+        ("a: " + "[" * 50_000, "nest"),
         ("a: &a [*a]", "nested"),
-        ("a0: &a0 [x]\n" + "".join(f"a{k + 1}: &a{k + 1} [{f'*a{k}, ' * 9}]\n" for k in range(12)), "aliases"),
+        (
+            "a0: &a0 [x]\n"
+            + "".join(f"a{k + 1}: &a{k + 1} [{f'*a{k}, ' * 9}]\n" for k in range(12)),
+            "aliases",
+        ),
     ],
     ids=lambda value: value[:30],
 )
@@ -167,7 +177,9 @@ def test_oversized_file(tmp_path):
         load([tmp_path / "big.yaml"])
 
 
-@pytest.mark.parametrize("name", ["../up", "a/b", "a b", "$(id)", "<b>", "a\\b", "=1+1", "-x", ".a", "a\n"])
+@pytest.mark.parametrize(
+    "name", ["../up", "a/b", "a b", "$(id)", "<b>", "a\\b", "=1+1", "-x", ".a", "a\n"]
+)
 def test_names_cannot_be_read_as_anything_else(name):
     with pytest.raises(InputError, match="experiment name"):
         validate({"experiments": {name: {"kind": "path"}}})
@@ -198,7 +210,9 @@ def test_any_number_reads_back(value, form):
 @given(st.binary(max_size=60), st.integers(0, len(CLEAN)))
 def test_any_bytes_give_a_config_or_a_message(noise, at):
     try:
-        config = validate(reader.parse(reader.decode(CLEAN.encode()[:at] + noise + CLEAN.encode()[at:])))
+        config = validate(
+            reader.parse(reader.decode(CLEAN.encode()[:at] + noise + CLEAN.encode()[at:]))
+        )
     except InputError as error:
         config = str(error)
     assert config

@@ -44,7 +44,9 @@ def test_baseline_is_added_and_two_points_have_no_linear_term(study):
 
 def test_fit_errors_match_least_squares_theory():
     x = xr.DataArray(np.linspace(0, 2e-5, 9), dims="x")
-    noise = xr.DataArray(np.random.default_rng(0).standard_normal((9, 4000)), dims=["x", "trajectory"])
+    noise = xr.DataArray(
+        np.random.default_rng(0).standard_normal((9, 4000)), dims=["x", "trajectory"]
+    )
     found = fit(3 - 1e5 * x + 2e10 * x**2 + noise, a=x**0, b=x, c=x**2)
     covariance = np.polyfit(x, x, 2, cov="unscaled")[1]
     for name, truth, variance in zip("cba", (2e10, -1e5, 3), covariance.diagonal(), strict=True):

@@ -78,7 +78,9 @@ def test_figures_5_and_6(paper):
 @pytest.mark.parametrize("name", ["momentum", "shell", "light_cone"])
 def test_paths_lie_on_the_quantum_shell(paper, name):
     path = paper[name].squeeze()
-    np.testing.assert_allclose(paths.weak_shell_residual(path), paths.quantum_shell(path), rtol=1e-9)
+    np.testing.assert_allclose(
+        paths.weak_shell_residual(path), paths.quantum_shell(path), rtol=1e-9
+    )
 
 
 def verdicts(results, words):

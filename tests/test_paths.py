@@ -28,7 +28,9 @@ def test_thinning_keeps_the_same_points_the_end_and_the_whole_drift_sum():
     np.testing.assert_allclose(paths.drift_only(thin).isel(sample=-1), summed / light_period, 1e-9)
 
 
-@pytest.mark.parametrize("state", [Landau(0, 1), Landau(2, epsilon=-1), Landau(7, 1, 1e9, pz=1e-22)])
+@pytest.mark.parametrize(
+    "state", [Landau(0, 1), Landau(2, epsilon=-1), Landau(7, 1, 1e9, pz=1e-22)]
+)
 def test_quantum_shell_holds_off_the_cap(state):
     ds = csoc.simulate(state, record=1, **OPTIONS)
     assert max(shell_error(ds.isel(trajectory=k)) for k in range(5)) < 1e-9

@@ -23,14 +23,16 @@ def test_table_rows_and_published_values(study):
     paper = {"kind": "action_table", "n": [1, 2], "B": [0.1, 0.2], "trajectories": 200}
     ds = study.write({"study": paper}).run_jobs().open()
     table = actions.table(ds, "study")
-    frame = pd.read_csv(io.StringIO(formats.csv(table)), float_precision="round_trip")
+    frame = pd.read_csv(io.StringIO(formats.csv(table)))
     row = frame.set_index(["n", "s", "B", "component"]).loc[1, -1, 0.1, "em"]
     cell = ds.sel(n=1, s=-1, B=0.1, component="em").squeeze()
     for column in ("mean", "low", "high", "theory", "raw_mean", "cv_mean", "cv_sem"):
         assert row[column] == cell[f"action_{column}"]
     assert row["z"] == pytest.approx((row["mean"] + 1.5) / row["sem"])
     assert (row["published"], row["remark"]) == (-1.4927, "bias above cv error")
-    assert frame.dropna(subset="published")[["n", "B"]].drop_duplicates().values.tolist() == [[1, 0.1]]
+    assert frame.dropna(subset="published")[["n", "B"]].drop_duplicates().values.tolist() == [
+        [1, 0.1]
+    ]
     assert set(frame["remark"][frame["component"] == "kin"]) == {"0 by convention"}
     for text in (formats.markdown(table), formats.latex(table)):
         assert "1.4927" in text
@@ -61,7 +63,12 @@ def test_lost_points_are_marked_and_leave_the_axes_alone(stored):
 AWKWARD = {
     "one path": {"trajectories": 1},
     "all lost": {"steps_per_period": 4, "periods": 600, "trajectories": 2},
-    "many cells": {"n": list(range(7)), "epsilon": [1, -1], "periods": [0.001, 0.1], "trajectories": 5},
+    "many cells": {
+        "n": list(range(7)),
+        "epsilon": [1, -1],
+        "periods": [0.001, 0.1],
+        "trajectories": 5,
+    },
 }
 
 
@@ -73,7 +80,9 @@ def test_awkward_grids_are_drawn_and_reported(study, grid):
     plan = study.write(experiments | {"limit": TABLE | cell | ladder}).run_jobs().plan()
     results = {name: study.open(name) for name in plan.experiments}
     for stem, (name, drawing) in plan.figures.items():
-        figures.save(drawing.function, results[name], [file := study.folder / f"{stem}.png"], "", 40)
+        figures.save(
+            drawing.function, results[name], [file := study.folder / f"{stem}.png"], "", 40
+        )
         assert matplotlib.image.imread(file).std() > 0.01
     for name in plan.tables:
         assert len(actions.table(results[name], name).rows) == results[name]["action_mean"].size

@@ -30,7 +30,8 @@ def test_kills_at_every_stage_lose_no_finished_chunk(study, undisturbed, csoc_in
             kill_tree(process)
         assert not (study.results / "study.zarr").exists()
         assert finished.items() <= study.chunks().items()
-        assert len(finished) < len(finished := study.chunks())
+        assert len(finished) < len(study.chunks())
+        finished = study.chunks()
         assert csoc_in(study.folder, "verify")[0] == 0
         assert csoc_in(study.folder, "status")[1].splitlines()[1].split()[3] == "0"  # running
         study.snakemake("--unlock")
@@ -73,7 +74,12 @@ def test_a_repaired_store_is_computed_again_by_the_workflow(study, csoc_in):
 def test_two_runs_can_share_a_store(tmp_path, undisturbed, csoc_in):
     store = str(tmp_path / "store")
     first, second = (
-        Study(tmp_path / name, {"study": SLOW["study"] | {"trajectories": count}}, store=store, chunk_size=320)
+        Study(
+            tmp_path / name,
+            {"study": SLOW["study"] | {"trajectories": count}},
+            store=store,
+            chunk_size=320,
+        )
         for name, count in (("first", 6400), ("second", 5000))
     )
     with first.started("datasets") as one, second.started("datasets") as two:

@@ -77,10 +77,10 @@ def test_absent_empty_partial_and_newer_folders_say_so(study):
     with pytest.raises(StoreError, match="is empty"):
         csoc.open_results(study.results)
     study.write({"study": TABLE}).run_jobs(["simulate"])
-    with pytest.raises(StoreError, match="is partial: .* study"):
+    with pytest.raises(StoreError, match=r"is partial: .* study"):
         csoc.open_results(study.results)
     study.run_jobs().write({"study": TABLE, "more": TABLE}).plan()
-    with pytest.warns(UserWarning, match="is partial: .* more"):
+    with pytest.warns(UserWarning, match=r"is partial: .* more"):
         assert list(csoc.open_results(study.results)) == ["study"]
     metadata = study.run_jobs().results / "study.zarr" / "zarr.json"
     metadata.write_text(metadata.read_text().replace('"format_version": 1', '"format_version": 2'))

@@ -14,7 +14,10 @@ PROFILE = (
     *("--slurm-status-command", "squeue", "--slurm-no-account"),
     *("--slurm-init-seconds-before-status-checks", "3", "--seconds-between-status-checks", "2"),
 )
-LOOPBACK = {"scheduler_options": {"host": "127.0.0.1"}, "worker_extra_args": ["--host", "127.0.0.1"]}
+LOOPBACK = {
+    "scheduler_options": {"host": "127.0.0.1"},
+    "worker_extra_args": ["--host", "127.0.0.1"],
+}
 
 
 def assert_same_as_local(study, experiments):
@@ -25,7 +28,9 @@ def assert_same_as_local(study, experiments):
 
 def submitted(study):
     """The states of the Slurm jobs that were started from this study's folder."""
-    lines = run(["squeue", "--states=all", "--noheader", "--format=%T %Z"], study.folder).splitlines()
+    lines = run(
+        ["squeue", "--states=all", "--noheader", "--format=%T %Z"], study.folder
+    ).splitlines()
     return [line.split()[0] for line in lines if line.endswith(str(study.folder))]
 
 
@@ -46,9 +51,13 @@ def test_jobqueue(study):
 
 
 def test_workers_that_retire_are_replaced(study):
-    work = {"study": TABLE | {"n": 20, "periods": 2000, "trajectories": 16_000}}
-    brief = [*LOOPBACK["worker_extra_args"], "--lifetime", "8s", "--lifetime-stagger", "0s"]
-    backend = {"kind": "slurm", "options": LOOPBACK | {"worker_extra_args": brief}, "worker_timeout": 120}
+    work = {"study": TABLE | {"n": 20, "periods": 2000, "trajectories": 8000}}
+    brief = [*LOOPBACK["worker_extra_args"], "--lifetime", "5s", "--lifetime-stagger", "0s"]
+    backend = {
+        "kind": "slurm",
+        "options": LOOPBACK | {"worker_extra_args": brief},
+        "worker_timeout": 120,
+    }
     study.write(work, backend=backend).snakemake("datasets")
     assert len(submitted(study)) >= 2
     assert_same_as_local(study, work)

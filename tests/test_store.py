@@ -63,7 +63,15 @@ def test_a_longer_grid_changes_no_stored_number(study):
 
 def test_other_physics_seed_or_numerics_never_reuse_data(study, monkeypatch):
     study.write({"study": TABLE}).run_jobs(["simulate"])
-    for change in ({"B": 0.2}, {"ky": 1}, {"pz": 1e-30}, {"xi0": 2}, {"epsilon": -1}, {"s": 1}, {"integrator": "split"}):
+    for change in (
+        {"B": 0.2},
+        {"ky": 1},
+        {"pz": 1e-30},
+        {"xi0": 2},
+        {"epsilon": -1},
+        {"s": 1},
+        {"integrator": "split"},
+    ):
         assert steps_left(study.write({"study": TABLE | change})) == 100 * 100
     assert steps_left(study.write({"study": TABLE}, seed=1)) == 100 * 100
     assert steps_left(study.write({"study": TABLE})) == 0
@@ -135,7 +143,7 @@ def test_a_damaged_dataset_is_found_and_gives_no_number(study, csoc_in, damage):
     with pytest.raises((StoreError, RuntimeError), match=r"partial|Zstd"):
         csoc.open_results(study.results)["study"]["S_em_raw"].compute()
     assert "S_em_raw" in csoc_in(study.folder, "verify", "--repair")[1]
-    assert not (study.results / "work" / "datasets" / "study.json").exists()
+    assert not list(study.results.glob("work/datasets/*.json"))
 
 
 @pytest.mark.parametrize("can_exchange", [True, False])

@@ -123,7 +123,10 @@ def test_zero_test_sees_a_tiny_residual_beside_huge_terms():
 
 def test_derived_claims():
     found = [claim.verdict for claim in derived.claims()]
-    assert found == [Verdict.HOLDS] * 4 + [Verdict.FAILS] * 5 + [Verdict.PRESCRIBED] + [Verdict.FAILS] * 2
+    assert (
+        found
+        == [Verdict.HOLDS] * 4 + [Verdict.FAILS] * 5 + [Verdict.PRESCRIBED] + [Verdict.FAILS] * 2
+    )
 
 
 def test_gauges_share_the_raw_action_and_not_the_counterterm():

@@ -20,7 +20,12 @@ def test_quick_config_makes_everything_once(tmp_path):
     options = ("--config", "results=l'été $HOME")
     assert "stability: computing" in study.snakemake(*options)
     results = study.folder / "l'été $HOME"
-    assert set(csoc.open_results(results)) == {"action_table", "stability", "local_optimality", "path"}
+    assert set(csoc.open_results(results)) == {
+        "action_table",
+        "stability",
+        "local_optimality",
+        "path",
+    }
     assert {file.name for file in (results / "tables").iterdir()} == {
         f"action_table.{ending}" for ending in ("csv", "md", "tex")
     }
@@ -37,7 +42,9 @@ def test_a_change_reruns_only_what_it_touches(study):
     assert not (study.results / "other.zarr").exists()
 
     def planned(settings, **top):
-        return jobs_in(study.write({"étude": settings}, **top).snakemake("action_table", "--dry-run"))
+        return jobs_in(
+            study.write({"étude": settings}, **top).snakemake("action_table", "--dry-run")
+        )
 
     assert planned(TABLE, backend="distributed", chunk_size=9) == []
     assert planned(TABLE | {"plot": {"title": "New"}}) == ["action_table", "draw"]
@@ -50,7 +57,9 @@ def test_a_change_reruns_only_what_it_touches(study):
 
 def test_the_default_config_and_nested_overrides(tmp_path):
     command = [BIN / "snakemake", "--dry-run", "--snakefile", ROOT / "Snakefile", "--config"]
-    printed = run([*command, "experiments={shell: {ky: 1e12, plot: {figures: [worldline]}}}"], tmp_path)
+    printed = run(
+        [*command, "experiments={shell: {ky: 1e12, plot: {figures: [worldline]}}}"], tmp_path
+    )
     for stem in ("shell_worldline", "momentum_mass_shell", "light_cone_causality", "stability"):
         assert f"figures/{stem}.png" in printed
     assert "shell_residual" not in printed

@@ -67,7 +67,9 @@ def health(ds: xr.Dataset) -> xr.Dataset:
             result["outlier_share"] = _outlier_share(raw_total(ds) + ds["S_counterterm"].real)
             # The spin term is half the local field, and so half the local cyclotron frequency.
             result = result.assign(frequency=2 * abs(mean(ds["S_spin_raw"].real))).compute()
-        angle = PERIOD / ds["steps_per_period"] * ds.get("detune", 1) * result["frequency"].fillna(0)
+        angle = (
+            PERIOD / ds["steps_per_period"] * ds.get("detune", 1) * result["frequency"].fillna(0)
+        )
         gain = each(lambda name, turn: abs(INTEGRATORS[name].gain(turn)), ds["integrator"], angle)
         lost = (result["diverged_count"] > 0) | (2 * ds["steps"] * np.log(gain) > np.log(LOST_GAIN))
     if not is_landau(ds) and ds.sizes["trajectory"] >= LOST_SHARE_FROM:

@@ -74,6 +74,6 @@ def fit(samples: xr.DataArray, **terms: xr.DataArray) -> dict[str, xr.DataArray]
     sizes = np.abs(design).max(axis=0)
     weights = np.linalg.pinv(design / sizes) / sizes[:, None]
     return {
-        name: (samples * xr.Variable(dim, row)).sum(dim, skipna=False)
+        name: (samples * xr.Variable(dim, row)).sum([dim], skipna=False)
         for name, row in zip(terms, weights, strict=True)
     }

@@ -16,5 +16,5 @@ def job(plan: Path, name: str, arguments: list[str]) -> None:
     from csoc.pipeline.jobs import JOBS
     from csoc.pipeline.plan import Plan
 
-    JOBS[name](Plan.load(plan), *arguments)  # type: ignore[operator]
+    JOBS[name](Plan.load(plan), *arguments)
     gc.freeze()  # spare the exit a last walk over every object

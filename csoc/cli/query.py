@@ -83,7 +83,9 @@ def show(words: list[str], results: Path | None, variables: list[str] | None, si
         rows = [[_number(value) for value in row] for row in frame.itertuples(index=False)]
         print(text.columns([list(frame.columns), *rows]))
         if "component" in frame and any("_raw" not in each for each in chosen):
-            print("These are physical actions: em includes the counterterm; kin is 0 by convention.")
+            print(
+                "These are physical actions: em includes the counterterm; kin is 0 by convention."
+            )
         print()
 
 

@@ -20,14 +20,18 @@ _COPIES = {
 
 
 def init(folder: Path) -> None:
-    existing = [name for name in _COPIES if (folder / name).is_symlink() or (folder / name).exists()]
+    existing = [
+        name for name in _COPIES if (folder / name).is_symlink() or (folder / name).exists()
+    ]
     if existing:
         raise InputError(f"{folder} already has {', '.join(existing)}. Nothing was written")
     for name, source in _COPIES.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         with (folder / name).open("xb") as file:  # by content: the source may be read-only
             file.write((WORKFLOW / source).read_bytes())
-    print(f"Edit {folder / DEFAULT}, then:\n  cd {shlex.quote(str(folder))}\n  snakemake --cores all")
+    print(
+        f"Edit {folder / DEFAULT}, then:\n  cd {shlex.quote(str(folder))}\n  snakemake --cores all"
+    )
 
 
 def check(config: Path | None, overrides: list[str]) -> None:
@@ -42,7 +46,8 @@ def check(config: Path | None, overrides: list[str]) -> None:
             sum(block.total_steps for block in each.blocks),
             seconds(each.blocks, chosen) + each.aggregation.seconds,
             # The dataset repeats the main grid's trajectories, in about three quarters the space.
-            sum(map(cost.size, each.blocks)) + 0.75 * sum(map(cost.size, each.grids["main"].blocks)),
+            sum(map(cost.size, each.blocks))
+            + 0.75 * sum(map(cost.size, each.grids["main"].blocks)),
         )
         for name, each in plan.experiments.items()
     }

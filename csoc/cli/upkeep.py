@@ -62,7 +62,11 @@ def prune(configs: list[Path], overrides: list[str], delete: bool) -> None:
     for folder in (folder for folders in unused.values() for folder in folders):
         size = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
         total += size
-        what = "left by a killed run" if folder.parent.name == atomic.STAGING else maintenance.cell(folder)
+        what = (
+            "left by a killed run"
+            if folder.parent.name == atomic.STAGING
+            else maintenance.cell(folder)
+        )
         print(f"{folder}  {text.size(size)}  {what}", flush=True)
     if not (count := sum(map(len, unused.values()))):
         print("Nothing to prune.")

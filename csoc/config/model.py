@@ -100,7 +100,9 @@ class Config(Section):
 
     def resolved(self) -> dict[str, Any]:
         """Every key with its final value, as JSON that `validate` reads back."""
-        experiments = {name: each.model_dump(mode="json") for name, each in self.experiments.items()}
+        experiments = {
+            name: each.model_dump(mode="json") for name, each in self.experiments.items()
+        }
         return self.model_dump(mode="json", exclude={"experiments"}) | {"experiments": experiments}
 
 
@@ -109,7 +111,11 @@ def _messages(error: ValidationError, *prefix: str) -> Iterator[str]:
         keys = [*prefix, *(str(key) for key in each["loc"] if key != "[key]")]
         cause = each.get("ctx", {}).get("error")
         if isinstance(cause, checks.Refusal):
-            own = [cause.args[0]] if cause.args[0] and cause.args[0] not in keys[len(prefix) :] else []
+            own = (
+                [cause.args[0]]
+                if cause.args[0] and cause.args[0] not in keys[len(prefix) :]
+                else []
+            )
             yield f"{'.'.join(keys + own)} = {cause.reason}"
         else:
             what = str(cause) if cause else f"{each['msg']}, not {checks.brief(each['input'])}"

@@ -5,6 +5,7 @@ as false, and let the later of two equal keys win. Nothing is ever constructed f
 """
 
 import codecs
+import re
 from collections.abc import Mapping
 from itertools import pairwise
 from pathlib import Path
@@ -14,6 +15,7 @@ import yaml
 
 from csoc import limits
 from csoc.errors import InputError
+from csoc.physics.checks import brief
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,7 +28,7 @@ _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
 def decode(data: bytes) -> str:
-    """The text of a file. Bytes of a legacy code page become U+FFFD, which only comments may hold."""
+    """A file's text. Bytes of a legacy code page become U+FFFD, which only comments may hold."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and data.count(0) > len(data) // 4:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
@@ -109,15 +111,19 @@ def _check_events(text: str) -> None:
 
 def parse(text: str) -> dict[str, Any]:
     """The keys and values of a YAML text."""
+    # Text pasted from a page has no-break spaces where YAML needs plain ones.
+    text = re.sub(r"(?m)(?:^|(?<=[:,-]))[ \xa0]+", lambda spaces: " " * len(spaces[0]), text)
     try:
         _check_events(text)
         root = yaml.compose(text, _Loader)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
-        line = [*text.splitlines(), ""][mark.line : mark.line + 1] if mark else []
-        hint = ". Indent with spaces, not tabs" if line and "\t" in line[0] else ""
-        place = f"line {mark.line + 1}: " if mark else ""
-        raise InputError(f"{place}not valid YAML: {error.problem}{hint}") from None
+        number = mark.line if mark else 0
+        line = "".join(text.splitlines()[number : number + 1])
+        hint = ". Indent with spaces, not tabs" if "\t" in line else ""
+        raise InputError(
+            f"line {number + 1}: {brief(line)} is not valid YAML: {error.problem}{hint}"
+        ) from None
     except yaml.YAMLError as error:
         raise InputError(f"not a text file: {str(error).splitlines()[0]}") from None
     if not isinstance(root, yaml.MappingNode):

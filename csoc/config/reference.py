@@ -22,7 +22,7 @@ MARK = "<!-- The rest of this page is generated: python -m csoc.config.reference
 
 def schema() -> dict[str, Any]:
     """It checks keys and shapes, for an editor. Values may be text, so `csoc check` judges them."""
-    models = [Config, *KINDS.values()]
+    models: list[type[Section]] = [Config, *KINDS.values()]
     definitions = models_json_schema([(model, "validation") for model in models])[1]["$defs"]
     top = definitions.pop("Config")
     for kind, model in KINDS.items():
@@ -40,7 +40,11 @@ def schema() -> dict[str, Any]:
 def _value(value: Any) -> str:
     if isinstance(value, tuple):
         shown = list(map(_value, value))
-        return f"[{', '.join(shown)}]" if len(value) < 6 else f"{len(value)} values, {shown[0]} to {shown[-1]}"
+        return (
+            f"[{', '.join(shown)}]"
+            if len(value) < 6
+            else f"{len(value)} values, {shown[0]} to {shown[-1]}"
+        )
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:g}" if isinstance(value, float) else str(value)
@@ -66,12 +70,20 @@ def _section(title: str, model: type[Section], keys: list[str] | None = None) ->
 
 def page() -> str:
     common = Experiment.model_fields
-    varying = [k for k in common if len({_default(m, k) for m in KINDS.values()}) > 1 and k != "kind"]
+    varying = [
+        k for k in common if len({_default(m, k) for m in KINDS.values()}) > 1 and k != "kind"
+    ]
     shared = [
-        [f"`{key}`", "below" if key in varying else _default(Experiment, key), field.description or ""]
+        [
+            f"`{key}`",
+            "below" if key in varying else _default(Experiment, key),
+            field.description or "",
+        ]
         for key, field in common.items()
     ]
-    defaults = [[f"`{key}`", *(_default(model, key) for model in KINDS.values())] for key in varying]
+    defaults = [
+        [f"`{key}`", *(_default(model, key) for model in KINDS.values())] for key in varying
+    ]
     return "".join(
         [
             _section("Top level", Config),
@@ -81,7 +93,9 @@ def page() -> str:
             "\n",
             _table(["default of", *(f"`{kind}`" for kind in KINDS)], defaults),
             *(
-                _section(f"`kind: {kind}`", model, [k for k in model.model_fields if k not in common])
+                _section(
+                    f"`kind: {kind}`", model, [k for k in model.model_fields if k not in common]
+                )
                 for kind, model in KINDS.items()
             ),
             _section("`plot`", PathPlot),

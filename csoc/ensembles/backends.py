@@ -46,8 +46,13 @@ def run(
     """
     tasks = iter(tasks)
     if backend.kind == "local":
+
+        def finish(task: Task) -> None:
+            function(task)
+            done(task)
+
         while window := list(islice(tasks, LOCAL_WINDOW)):
-            run_threads(lambda task: (function(task), done(task)), window, threads)
+            run_threads(finish, window, threads)
         return
 
     from csoc.ensembles.clusters import connect  # distributed is slow to import
@@ -91,7 +96,9 @@ def _feed(
         check_queue()
         if client.status != "running":
             raise BackendError("the connection to the Dask scheduler was lost")
-        threads = sum(client.sync(client.scheduler.ncores, callback_timeout=backend.timeout).values())
+        threads = sum(
+            client.sync(client.scheduler.ncores, callback_timeout=backend.timeout).values()
+        )
         if threads:
             last_worker = time.monotonic()
         elif time.monotonic() - last_worker > backend.patience:

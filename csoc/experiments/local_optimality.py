@@ -83,4 +83,6 @@ class LocalOptimality(base.Experiment):
     def analyse(self, runs: Mapping[str, "xr.Dataset"], seed: int) -> "xr.Dataset":
         from csoc.analysis.optimality import bowl
 
-        return bowl(runs["main"]).assign_attrs(noise="common" if self.common_noise else "independent")
+        return bowl(runs["main"]).assign_attrs(
+            noise="common" if self.common_noise else "independent"
+        )

@@ -39,8 +39,8 @@ def bowl(figure: Figure, result: xr.Dataset) -> str:
     several = len(drawn) > 1
     lower = 1.0 + 0.2 * len(drawn)
     figure.set_size_inches(8.4, 3.9 + several * (lower + 0.3))
-    top, bottom = figure.subfigures(2, height_ratios=[3, lower]) if several else (figure, None)
-    single, averaged = top.subplots(1, 2)
+    parts = figure.subfigures(1 + several, height_ratios=[3, lower][: 1 + several], squeeze=False)
+    single, averaged = parts[0, 0].subplots(1, 2)
     for each in drawn:
         _bowls(single, averaged, *each)
     single.set_title("one path for each control", loc="right")
@@ -50,8 +50,8 @@ def bowl(figure: Figure, result: xr.Dataset) -> str:
     averaged.set_ylabel(r"$\mathrm{Re}\,\langle\Delta S\rangle$ (J s)")
     for axes in (single, averaged):
         axes.set_xlabel(r"control distance $R = R_\delta/c$")
-    if bottom:
-        panels = bottom.subplots(1, 2, sharey=True)
+    if several:
+        panels = parts[1, 0].subplots(1, 2, sharey=True)
         for axes, name in zip(panels, ("curvature_ratio", "baseline_action"), strict=True):
             for row, (_, cell, colour) in enumerate(drawn):
                 value = np.nan if cell["lost"].any() else float(cell[name])

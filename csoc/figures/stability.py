@@ -63,6 +63,8 @@ def stability(figure: Figure, result: xr.Dataset) -> str:
     axes.autoscale_view()
     if losing:
         axes.plot([], [], "x", color="0.3", label="lost by the integrator")
-    axes.set(xlabel=r"horizon $T/T_c$", ylabel=r"physical $\langle S_\mathrm{tot}\rangle\," + ACTION)
+    axes.set(
+        xlabel=r"horizon $T/T_c$", ylabel=r"physical $\langle S_\mathrm{tot}\rangle\," + ACTION
+    )
     legend(figure, [axes], 3)
     return f"{result.sizes['trajectory']:,} paths, 95% bands; kin = 0 by convention. {remark}"

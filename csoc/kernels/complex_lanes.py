@@ -72,6 +72,11 @@ class Complex:
         """Both parts as vectors."""
         return [p if isinstance(p, Real) else constant(builder, p) for p in (self.re, self.im)]
 
+    def filled(self, builder: ir.IRBuilder) -> Complex:
+        """The same number with both parts as vectors."""
+        re, im = self.parts(builder)
+        return Complex(re, im)
+
     def sqrt(self) -> Complex:
         """The principal root. Within rounding of the negative real axis it is +i√|z|."""
         re, im = self.parts((self.re if isinstance(self.re, Real) else self.im).builder)

@@ -80,7 +80,8 @@ def _cosh_sinh(x: Real) -> tuple[Real, Real]:
 
 
 def exp(z: Complex) -> Complex:
-    return Complex(*_cos_sin(z.im)) * _exp(z.re)
+    cos, sin = _cos_sin(z.im)
+    return Complex(cos, sin) * _exp(z.re)
 
 
 def log(z: Complex) -> Complex:

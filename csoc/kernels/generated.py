@@ -72,15 +72,15 @@ class GeneratedModel:
                 case "mul", a, b:
                     value = results[a] * results[b]
                 case "power", a, exponent:
-                    value = _power(Complex(*results[a].parts(c.beta.builder)), exponent)
+                    value = _power(results[a].filled(c.beta.builder), exponent)
                 case name, a:
-                    value = FUNCTIONS[name](Complex(*results[a].parts(c.beta.builder)))
+                    value = FUNCTIONS[name](results[a].filled(c.beta.builder))
             results.append(value)
         return {name: results[index] for name, index in zip(OUTPUTS, self.outputs, strict=True)}
 
     def _terms(self, state: State, c: Any, k: ir.Value) -> dict[str, Complex]:
         terms = self._run(state, c)
-        terms["D"] = Complex(*terms["D"].parts(c.beta.builder))
+        terms["D"] = terms["D"].filled(c.beta.builder)
         if self.steered:
             change, terms["D"] = control.steer([terms[v] for v in DRIFT], terms["D"], c, k)
             for mu, extra in enumerate(change):

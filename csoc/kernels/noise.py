@@ -15,7 +15,18 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from csoc.kernels.lanes import BLOCK, F32, F64, I32, I64, Real, align_stack, polynomial, splat, vector
+from csoc.kernels.lanes import (
+    BLOCK,
+    F32,
+    F64,
+    I32,
+    I64,
+    Real,
+    align_stack,
+    polynomial,
+    splat,
+    vector,
+)
 
 TILE = 16  # steps drawn at a time: a tile stays in the first-level cache
 
@@ -94,7 +105,9 @@ def draw(typing: Any, tile: Any, key: Any, trajectory: Any, step: Any, channel: 
         with cgutils.for_range(b, groups) as loop:
             group = b.add(b.lshr(step, I64(2)), loop.index)
             low, high, last = (splat(b, v, BLOCK) for v in (group, b.lshr(group, I64(32)), channel))
-            for word, drawn in zip(words, philox(b, [low, high, trajectories, last], key), strict=True):
+            for word, drawn in zip(
+                words, philox(b, [low, high, trajectories, last], key), strict=True
+            ):
                 b.store(drawn, b.gep(word, [loop.index]))
         with cgutils.for_range(b, groups) as loop:
             for word in words[::2]:

@@ -31,6 +31,8 @@ _COMPILING = Lock()
 class Model(Protocol):
     """A hashable description of one step. Each distinct model is compiled once in a process."""
 
+    def __hash__(self) -> int: ...
+
     @property
     def fields(self) -> tuple[str, ...]:
         """The names of the complex numbers that a trajectory carries."""
@@ -64,9 +66,7 @@ class Table:
         """Row `index`, counted round and round."""
         return self.row(self.builder.urem(index, self.rows))
 
-    def fold(
-        self, start: Sequence[Number], body: Callable[..., Sequence[Number]]
-    ) -> list[Complex]:
+    def fold(self, start: Sequence[Number], body: Callable[..., Sequence[Number]]) -> list[Complex]:
         """`values = body(*values, *row)` for each row."""
 
         def each(index: ir.Value, parts: list[Real]) -> list[Real]:

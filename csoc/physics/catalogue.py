@@ -22,9 +22,7 @@ CATALOGUE = {
     "symmetric_gauge": Entry(
         ("0", "-y/2", "x/2", "0"), f"(x + i*y)^n * exp(-(x^2 + y^2)/4) * {_LANDAU_PHASE}", {}
     ),
-    "sech2": Entry(
-        ("0", "0", "a*tanh(x/a)", "0"), "cosh(x/a)^(-a^2) * exp(-i*C*ct)", {"a": 16.0}
-    ),
+    "sech2": Entry(("0", "0", "a*tanh(x/a)", "0"), "cosh(x/a)^(-a^2) * exp(-i*C*ct)", {"a": 16.0}),
     "volkov": Entry(
         ("0", f"a*cos({_WAVE_PHASE})", "0", "0"),
         f"exp(-i*C*ct - i*a^2/(8*omega)*(2*{_WAVE_PHASE} + sin(2*{_WAVE_PHASE})))",

@@ -83,9 +83,7 @@ def sign(key: str) -> Callable[[object], int]:
 level = whole("n", 0, limits.LEVEL)
 spin = sign("s")
 charge = sign("epsilon")
-field = real(
-    "B", *limits.FIELD, "a positive field, from {:g} to {:g} tesla".format(*limits.FIELD)
-)
+field = real("B", *limits.FIELD, "a positive field, from {:g} to {:g} tesla".format(*limits.FIELD))
 steps_per_period = whole("steps_per_period", *limits.STEPS_PER_PERIOD)
 periods = real("periods", 1e-12, 1e12, "a positive number of periods, from 1e-12 to 1e12")
 trajectories = whole("trajectories", 1, limits.TRAJECTORIES)

@@ -58,8 +58,9 @@ def aggregate(plan: Plan, name: str) -> None:
         }
         files = write_result(described(ds), plan.layout.dataset(name))
     keys = sorted({block.ensemble.key for block in experiment.blocks})
-    record = {"digest": experiment.digest, "ensembles": keys, "files": files}
-    atomic.write_json(plan.layout.record(name), record)
+    for earlier in plan.layout.records.glob(f"{name}.*.json"):
+        earlier.unlink(missing_ok=True)
+    atomic.write_json(plan.record(name), {"ensembles": keys, "files": files})
 
 
 def draw(plan: Plan, stem: str, *files: str) -> None:

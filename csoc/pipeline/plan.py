@@ -104,7 +104,9 @@ class ExperimentPlan:
         largest = max(cost.size(next(cost.chunks(block, chosen))) for block in blocks)
         chunks = sum(cost.chunk_count(block, chosen) for block in blocks)
         local = not Backend(self.config.backend.kind).external
-        return Resources(min(chunks, math.ceil(work / THREAD_SECONDS)) if local else 1, work, largest)
+        return Resources(
+            min(chunks, math.ceil(work / THREAD_SECONDS)) if local else 1, work, largest
+        )
 
     @cached_property
     def aggregation(self) -> Resources:
@@ -190,18 +192,25 @@ class Plan:
         program = self.programs[_program_key(block)]
         return replace(block, ensemble=replace(block.ensemble, program=program))
 
+    def record(self, name: str) -> Path:
+        """The file that says that an experiment's dataset is this config's."""
+        return self.layout.record(name, self.experiments[name].digest)
+
     def forget_stale_records(self) -> None:
         """Have Snakemake rebuild a dataset that was deleted, or replaced by another config's."""
         for name, experiment in self.experiments.items():
-            planned = atomic.read_json(self.layout.record(name)).get("digest")
-            if planned == experiment.digest and self.layout.stored_digest(name) != planned:
-                self.layout.record(name).unlink(missing_ok=True)
+            if self.layout.stored_digest(name) != experiment.digest:
+                self.record(name).unlink(missing_ok=True)
 
     def save(self) -> None:
         digests = {name: experiment.digest for name, experiment in self.experiments.items()}
         try:
-            atomic.write_json(self.file, {"config": self.config.resolved(), "programs": self.programs})
-            atomic.write_json(self.layout.last_run, {"plan": self.file.name, "experiments": digests})
+            atomic.write_json(
+                self.file, {"config": self.config.resolved(), "programs": self.programs}
+            )
+            atomic.write_json(
+                self.layout.last_run, {"plan": self.file.name, "experiments": digests}
+            )
         except OSError as error:
             raise StoreError(f"cannot write in {self.layout.results}: {error}") from None
 

@@ -121,7 +121,7 @@ def _prescriptions() -> Iterator[Claim]:
     )
     euler, split = (float(discrete_em(name, 2, 100, 2000)) - 0.5 for name in ("euler", "split"))
     yield Claim(
-        "A coarse step loses accuracy through a quadrature bias that builds up in the action's sum.",
+        "A coarse step loses accuracy through a quadrature bias that builds up in the sum.",
         f"After 20 periods of 100 steps (n = 0, s = +1, from ξ = 2) Euler's exact mean total is "
         f"{euler:+.3f}, against −1. The same sum over exactly rotated paths gives {split:+.4f}. "
         "Euler stretches the rotation at each step.",

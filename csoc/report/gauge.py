@@ -45,7 +45,7 @@ def long_time_em(A: Vector, phi: Expr, variances: Vector) -> Expr:
     """
     w, (x, y) = theory.drift(A, phi), COORDINATES[1:3]
     *weights, constant = unknowns = sympy.symbols("q0:4")
-    q = sum(a * term for a, term in zip(weights, (x * x, x * y, y * y), strict=True))
+    q: Expr = sum(a * term for a, term in zip(weights, (x * x, x * y, y * y), strict=True))
     generated = sum(
         w[mu] * q.diff(z) + variances[mu] * q.diff(z, 2) / 2 for mu, z in ((1, x), (2, y))
     )
@@ -91,8 +91,9 @@ def claims(both: list[Gauge]) -> list[Claim]:
         Claim(
             statement,
             f"For n = 0, s = −1 the raw em is {show(first.raw)} in the {first.name} gauge and "
-            f"{show(second.raw)} in the {second.name} one. The counterterms are {show(first.counterterm)} and "
-            f"{show(second.counterterm)}, so the physical totals are {show(first.total)} and {show(second.total)}.",
+            f"{show(second.raw)} in the {second.name} one. The counterterms are "
+            f"{show(first.counterterm)} and {show(second.counterterm)}, so the physical totals are "
+            f"{show(first.total)} and {show(second.total)}.",
             verdict(first.total == second.total),
         )
     ]

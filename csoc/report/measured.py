@@ -38,8 +38,12 @@ def action_table(result: xr.Dataset) -> Iterator[Claim]:
     em, kin = ds.sel(component="em"), ds.sel(component="kin")
     scope = settled(em) & (em["n"] <= 1)
     if scope.any():
-        allowed = SIGMAS * em["action_sem"] + 2 * abs(em.get("action_cv_bias", 0 * em["n"])).fillna(0)
-        raw, physical = (em[name] - em["action_theory"] for name in ("action_raw_mean", "action_mean"))
+        allowed = SIGMAS * em["action_sem"] + 2 * abs(em.get("action_cv_bias", 0 * em["n"])).fillna(
+            0
+        )
+        raw, physical = (
+            em[name] - em["action_theory"] for name in ("action_raw_mean", "action_mean")
+        )
         yield Claim(
             "The mean em action is the Dirac–Landau value −(n + ½).",
             f"In {int(scope.sum())} cells with n ≤ 1 the raw mean is off by "
@@ -123,7 +127,11 @@ def local_optimality(result: xr.Dataset) -> Iterator[Claim]:
                 )
     if (scope := wrong & powerful).any():
         base = ds["baseline_action"]
-        beside = f", against {_span(_within(base, optimal))} for the optimal one" if optimal.any() else ""
+        beside = (
+            f", against {_span(_within(base, optimal))} for the optimal one"
+            if optimal.any()
+            else ""
+        )
         yield Claim(
             "The bowl confirms that the drift is the optimal one.",
             f"Around wrong drifts (wˣ times {_span(_within(ds['detune'], scope), 'g')}) there is a "

@@ -9,6 +9,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
+
 from csoc.store import atomic
 
 HEARTBEAT = 10.0  # seconds
@@ -36,11 +38,10 @@ def working_on(folder: Path, keys: Iterable[str]) -> Iterator[None]:
 
 def _alive(mark: Path, host: str, pid: int) -> bool:
     try:
-        if host == socket.gethostname():
-            with suppress(PermissionError):  # another user's job
-                os.kill(pid, 0)
+        if host == socket.gethostname() and psutil.Process(pid).status() == psutil.STATUS_ZOMBIE:
+            return False
         return time.time() - mark.stat().st_mtime < SILENCE
-    except (ProcessLookupError, FileNotFoundError):
+    except (psutil.NoSuchProcess, FileNotFoundError):
         return False
 
 

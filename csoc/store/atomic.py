@@ -58,7 +58,12 @@ def _exchange(first: Path, second: Path) -> bool:
     """Swap two paths in one step, where the system can: Linux on a local file system."""
     at_working_directory, exchange = -100, 2
     renameat2 = getattr(ctypes.CDLL(None), "renameat2", None)
-    arguments = (at_working_directory, os.fsencode(first), at_working_directory, os.fsencode(second))
+    arguments = (
+        at_working_directory,
+        os.fsencode(first),
+        at_working_directory,
+        os.fsencode(second),
+    )
     return renameat2 is not None and renameat2(*arguments, exchange) == 0
 
 

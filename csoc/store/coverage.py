@@ -51,7 +51,7 @@ def gaps(block: Block, chunks: Sequence[Chunk]) -> list[Gap]:
     wanted = set(block.steps) - {0} or {0}
     found: dict[tuple[tuple[int, ...], int, tuple[float, ...]], list[range]] = defaultdict(list)
     for strip, crossing in _strips(block.trajectories, chunks):
-        stored = defaultdict(set)
+        stored: dict[float, set[int]] = defaultdict(set)
         for chunk in crossing:
             for amplitude in chunk.amplitudes:
                 stored[amplitude] |= set(chunk.steps)

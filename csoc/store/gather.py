@@ -38,7 +38,7 @@ def _piece_shape(grid: Grid, shape: Sequence[int]) -> list[int]:
 
 
 def gather(store: ChunkStore, grid: Grid) -> dict[str, dask.array.Array]:
-    """Each variable as [*cell, horizon, amplitude, trajectory, ...], short paths padded with NaN."""
+    """Each variable as [*cell, horizon, amplitude, trajectory, ...]. NaN pads a short path."""
     first = grid.blocks[0]
     shape = (*grid.shape, len(first.steps), len(first.amplitudes), len(first.trajectories))
     samples = max(block.ensemble.sample_count(max(block.steps)) for block in grid.blocks)
@@ -61,7 +61,7 @@ def gather(store: ChunkStore, grid: Grid) -> dict[str, dask.array.Array]:
             for name, (extra, dtype) in template.items()
         }
         for cell, number in np.ndenumerate(numbers):
-            block = grid.blocks[number]
+            block = grid.blocks[int(number)]
             wanted = block.steps[horizons], block.amplitudes[amplitudes]
             part = Block(block.ensemble, *wanted, block.trajectories[trajectories])
             for name, array in variables(part).items():

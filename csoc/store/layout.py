@@ -48,9 +48,16 @@ class Layout:
     def dataset(self, name: str) -> Path:
         return self.results / f"{name}.zarr"
 
-    def record(self, name: str) -> Path:
-        """What Snakemake tracks in place of a dataset, which it would delete before a rerun."""
-        return self.work / "datasets" / f"{name}.json"
+    @property
+    def records(self) -> Path:
+        return self.work / "datasets"
+
+    def record(self, name: str, digest: str) -> Path:
+        """What Snakemake tracks in place of a dataset, which it would delete before a rerun.
+
+        The digest is in its name, so other settings rerun even if .snakemake/ has been lost.
+        """
+        return self.records / f"{name}.{digest}.json"
 
     def batch_record(self, name: str, batch: str) -> Path:
         return self.batches / f"{name}.{batch}.json"

@@ -16,7 +16,7 @@ class Damage(NamedTuple):
     message: str
     key: str | None = None  # of the ensemble
     chunk: Path | None = None
-    experiment: str | None = None
+    record: Path | None = None  # of the dataset
 
 
 def cell(folder: Path) -> str:
@@ -49,13 +49,13 @@ def damage(layout: Layout) -> Iterator[Damage]:
     for key, name in sorted(listed):
         if not (path := store.folder(key) / name).is_dir():
             yield Damage(f"cell {cell(path.parent)}: {path}: the chunk is missing", key)
-    for record in sorted(layout.record("any").parent.glob("*.json")):
-        dataset = layout.dataset(record.stem)
+    for record in sorted(layout.records.glob("*.json")):
+        dataset = layout.dataset(record.name.split(".")[0])
         found = checksums(dataset)
         for name, checksum in atomic.read_json(record).get("files", {}).items():
             if found and found.get(name) != checksum:
                 what = "does not match its checksum" if name in found else "is missing"
-                yield Damage(f"{dataset / name} {what}", experiment=record.stem)
+                yield Damage(f"{dataset / name} {what}", record=record)
 
 
 def _forget(folder: Path, keys: Set[str | None]) -> None:
@@ -70,9 +70,9 @@ def repair(layout: Layout, found: list[Damage]) -> None:
     for each in found:
         if each.chunk:
             ChunkStore(layout.store).discard(each.chunk)
-        if each.experiment:
-            layout.record(each.experiment).unlink(missing_ok=True)
-    for folder in (layout.batches, layout.record("any").parent):
+        if each.record:
+            each.record.unlink(missing_ok=True)
+    for folder in (layout.batches, layout.records):
         _forget(folder, {each.key for each in found})
 
 

@@ -38,7 +38,7 @@ def write_result(ds: xr.Dataset, target: Path) -> dict[str, str]:
 
 
 def open_result(path: Path, *, dask: bool = False) -> xr.Dataset:
-    """One experiment, lazily. With `dask`, arithmetic on it is lazy too."""
+    """One experiment, lazily. With `dask`, arithmetic on its trajectories is lazy too."""
     stored = atomic.read_json(path / "zarr.json").get("attributes", {})
     if not isinstance(version := stored.get("format_version"), int):
         raise StoreError(
@@ -59,7 +59,10 @@ def open_result(path: Path, *, dask: bool = False) -> xr.Dataset:
                 f"{path} is partial: {name} lacks chunks. Run `csoc verify --repair`, then the "
                 "workflow again"
             )
-    return xr.open_dataset(path, engine="zarr", chunks={} if dask else None)
+    ds = xr.open_dataset(path, engine="zarr")
+    # Summaries stay off Dask, whose arrays have no .item() and cannot be used as masks.
+    large = {name: ds[name].variable for name in ds if dask and "trajectory" in ds[name].dims}
+    return ds.assign({name: v.chunk(v.encoding["preferred_chunks"]) for name, v in large.items()})
 
 
 def _arrays(path: Path) -> dict[str, Any]:
@@ -97,4 +100,6 @@ def open_results(folder: str | os.PathLike[str] = "results") -> xr.DataTree:
     If the last run has not finished some of its experiments, a warning names them.
     """
     stored = stored_results(Path(folder))
-    return xr.DataTree.from_dict({name: open_result(path, dask=True) for name, path in stored.items()})
+    return xr.DataTree.from_dict(
+        {name: open_result(path, dask=True) for name, path in stored.items()}
+    )

@@ -24,7 +24,7 @@ def with_error(value: float, error: float) -> str:
     ('-1.5001700 ± 0.0000031', '0.5000')
     """
     if not error > 1e-10 or not abs(value) < 1e6:  # exact, but for rounding
-        return _fixed(value, 10 if 1e-10 < abs(value - round(value, 4)) and error > 0 else 4)
+        return _fixed(value, 10 if abs(value - round(value, 4)) > 1e-10 and error > 0 else 4)
     places = min(10, max(0, 1 - math.floor(math.log10(error)))) if error < 1e6 else 0
     return f"{_fixed(value, places)} ± {_fixed(error, places)}"
 

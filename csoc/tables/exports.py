@@ -26,7 +26,7 @@ def frame(ds: xr.Dataset, *, coordinates: bool = True) -> pd.DataFrame:
             "variables, or export NetCDF"
         )
     others = [name for name in ds.coords if name not in dims] if coordinates else []
-    columns = {}
+    columns: dict[str, Any] = {}
     for name in (*dims, *others, *ds.data_vars):
         column = ds[name].variable.set_dims(ds.sizes).transpose(*dims).values.ravel()
         is_complex = column.dtype.kind == "c"
@@ -59,7 +59,9 @@ def _mat(ds: xr.Dataset, path: Path) -> None:
         if variable.nbytes >= MAT_BYTES:
             raise InputError(f"{name} is over the 2 GB that a .mat file holds: export NetCDF")
         # MATLAB's integers round in mixed arithmetic, so that n + 1/2 would be wrong.
-        contents[str(name)] = variable.values.astype(float) if variable.dtype.kind == "i" else variable.values
+        contents[str(name)] = (
+            variable.values.astype(float) if variable.dtype.kind == "i" else variable.values
+        )
         contents["csoc_dims"][name] = np.array(variable.dims, dtype=object)
         contents["csoc_units"][name] = variable.attrs["units"]
     with path.open("wb") as file:

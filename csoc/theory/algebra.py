@@ -74,7 +74,7 @@ def _log_derivative(f: Expr, z: Expr) -> Expr:
     terms = [_exponent(term) for term in sympy.Add.make_args(f)]
     if all(b != 0 for _, b in terms):  # a wave, or a sum of waves: take the first one's phase out
         phase = terms[0][1]
-        rest = sum(a * sympy.exp(sympy.expand_mul(b - phase)) for a, b in terms)
+        rest: Expr = sum(a * sympy.exp(sympy.expand_mul(b - phase)) for a, b in terms)
         return phase.diff(z) + rest.diff(z) / rest
     if isinstance(f, sympy.cosh):
         return sympy.tanh(f.args[0]) * f.args[0].diff(z)

@@ -7,17 +7,15 @@ rule aggregate:
             for batch in EXPERIMENTS[wildcards.name].batches
         ],
     output:
-        str(LAYOUT.record("{name}")),
+        str(LAYOUT.record("{name}", "{digest}")),
     log:
-        log_file("aggregate.{name}"),
+        log_file("aggregate.{name}.{digest}"),
     benchmark:
-        benchmark_file("aggregate.{name}")
+        benchmark_file("aggregate.{name}.{digest}")
     threads: 1
     resources:
         mem_mb=lambda wildcards: EXPERIMENTS[wildcards.name].aggregation.mem_mb(1),
         runtime=lambda wildcards: EXPERIMENTS[wildcards.name].aggregation.minutes(1),
-    params:
-        digest=lambda wildcards: EXPERIMENTS[wildcards.name].digest,
     shell:
         "{PYTHON:q} -m csoc job -- {PLAN_FILE:q} aggregate {wildcards.name:q} "
         "2>&1 | tee -- {log:q} >&2"

@@ -1,4 +1,4 @@
-"""The whole workflow. The Snakefile that includes it sets DEFAULT_CONFIG."""
+# The whole workflow. The Snakefile that includes it sets DEFAULT_CONFIG.
 
 
 include: "plan.smk"

@@ -1,4 +1,4 @@
-"""Reads the config, and refuses a bad one before any job runs."""
+# Reads the config, and refuses a bad one before any job runs.
 
 import re
 import sys
@@ -33,7 +33,7 @@ LAYOUT = PLAN.layout
 EXPERIMENTS = PLAN.experiments
 
 # Commands name these, not params, so that moving to another back end reruns nothing. What must
-# trigger a rerun is in each rule's digest.
+# trigger a rerun is in a digest: in a file's name, or in a param.
 PYTHON = sys.executable
 PLAN_FILE = str(PLAN.file)
 
@@ -50,6 +50,7 @@ wildcard_constraints:
     name="|".join(map(re.escape, EXPERIMENTS)),
     stem="|".join(map(re.escape, PLAN.figures)),
     batch="[0-9a-f]+",
+    digest="[0-9a-f]+",
 
 
 report: "../report/workflow.rst"

@@ -1,4 +1,4 @@
-"""Figures, tables and the report. They read stored datasets, and take seconds."""
+# Figures, tables and the report. They read stored datasets, and take seconds.
 
 
 localrules:
@@ -14,7 +14,7 @@ def drawn(wildcards):
 rule draw:
     """Draw one figure as PNG and PDF."""
     input:
-        lambda wildcards: str(LAYOUT.record(drawn(wildcards).experiment)),
+        lambda wildcards: str(PLAN.record(drawn(wildcards).experiment)),
     output:
         report(
             str(LAYOUT.figure("{stem}", "png")),
@@ -40,7 +40,7 @@ rule draw:
 rule tabulate:
     """Write one action table as CSV, Markdown and LaTeX."""
     input:
-        str(LAYOUT.record("{name}")),
+        lambda wildcards: str(PLAN.record(wildcards.name)),
     output:
         report(
             str(LAYOUT.table("{name}", "csv")),
@@ -64,7 +64,7 @@ rule tabulate:
 rule write_report:
     """Check the paper's claims, and put them on one page with every figure and table."""
     input:
-        [str(LAYOUT.record(name)) for name in EXPERIMENTS],
+        [str(PLAN.record(name)) for name in EXPERIMENTS],
         [str(LAYOUT.figure(stem, "png")) for stem in PLAN.figures],
     output:
         report(

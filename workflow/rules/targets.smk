@@ -1,10 +1,10 @@
-"""What can be asked for by name: a stage, a kind of experiment, or one experiment."""
+# What can be asked for by name: a stage, a kind of experiment, or one experiment.
 
 from csoc.experiments import KINDS
 
 
 def datasets_of(names):
-    return [str(LAYOUT.record(name)) for name in names]
+    return [str(PLAN.record(name)) for name in names]
 
 
 def figures_of(names):

@@ -12,7 +12,7 @@ from csoc.physics.integrators import euler, split
 
 class Integrator(Protocol):
     @property
-    def WEAK_ORDER(self) -> int:  # noqa: N802
+    def WEAK_ORDER(self) -> int:
         """The power of the step in the error of a mean action, for any state and horizon."""
 
     def gain(self, angle: float) -> complex:
