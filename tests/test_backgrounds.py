@@ -191,7 +191,7 @@ def test_parser_reads_arithmetic_exactly():
 
 
 class Apply:
-    fields, channels = ("value",), ()
+    fields, channels, stride = ("value",), (), 1
 
     def __init__(self, name):
         self.function = FUNCTIONS[name]

@@ -56,6 +56,12 @@ def test_mistakes_get_a_message_and_an_exit_code(stored, csoc_in, arguments, cod
     assert message in printed
 
 
+def test_check_says_how_to_run_a_file_that_snakemake_cannot_read(tmp_path, csoc_in):
+    (tmp_path / "wide.yaml").write_text("experiments: {path: {}}", encoding="utf-16")
+    with pytest.warns(UserWarning, match="--config file=wide.yaml"):
+        assert csoc_in(tmp_path, "check", "wide.yaml")[0] == 0
+
+
 def test_show_selects(stored, csoc_in):
     code, printed = csoc_in(stored.folder, "show", "table", "n=1", "--si", "s=-1", "B=100mT")
     value = csoc.to_si(stored.open("table"))["action_mean"].sel(n=1, s=-1, B=0.1, component="em")

@@ -96,9 +96,10 @@ def test_seed_on_the_branch_cut_takes_a_fixed_side():
         assert u[1].imag > 0
 
 
-@pytest.mark.parametrize("amplitude", [0.0, 1e-5])
-def test_chunks_and_checkpoints_change_no_bit(amplitude):
-    ensemble = Ensemble(Landau(3, ky=1e7), 1.0, 100, 0)
+@pytest.mark.parametrize("integrator", ["euler", "split"])
+@pytest.mark.parametrize(("n", "amplitude"), [(0, 0.0), (1, 0.0), (3, 0.0), (3, 1e-5)])
+def test_chunks_and_checkpoints_change_no_bit(n, amplitude, integrator):
+    ensemble = Ensemble(Landau(n, ky=1e7), 1.0, 100, 0, integrator)
     whole = Block(ensemble, (333,), (amplitude,), range(200))
     _, expected = compute(whole)
     for size in (1, 7, 64, 65):

@@ -10,9 +10,10 @@ OPTIONS = {"periods": 1, "steps_per_period": 200, "trajectories": 5}
 
 
 @pytest.mark.parametrize("integrator", ["euler", "split"])
-def test_a_recorded_path_is_that_trajectory_of_the_ensemble(integrator):
-    plain = csoc.simulate(Landau(3), integrator=integrator, **OPTIONS)
-    recorded = csoc.simulate(Landau(3), integrator=integrator, record=1, **OPTIONS)
+@pytest.mark.parametrize("n", [1, 3])
+def test_a_recorded_path_is_that_trajectory_of_the_ensemble(n, integrator):
+    plain = csoc.simulate(Landau(n), integrator=integrator, **OPTIONS)
+    recorded = csoc.simulate(Landau(n), integrator=integrator, record=1, **OPTIONS)
     for name in ("S_em_raw", "S_kin_raw", "xi_end"):
         np.testing.assert_array_equal(recorded[name], plain[name])
     np.testing.assert_array_equal(recorded["xi"].isel(sample=-1), plain["xi_end"])

@@ -1,6 +1,7 @@
 """`csoc init` and `csoc check`."""
 
 import shlex
+import warnings
 from pathlib import Path
 
 from csoc.cli import text
@@ -34,6 +35,11 @@ def init(folder: Path) -> None:
     )
 
 
+def _is_utf8(file: Path) -> bool:
+    data = file.read_bytes()
+    return 0 not in data and data.decode(errors="replace").encode() == data
+
+
 def check(config: Path | None, overrides: list[str]) -> None:
     plan = plan_of(config, overrides)
     plan.check()
@@ -61,3 +67,8 @@ def check(config: Path | None, overrides: list[str]) -> None:
         f"\nThe config is valid. Results go to {plan.layout.results}. Time and disk are estimates "
         "for one core and an empty\nstore; each job and figure also takes a few seconds to start."
     )
+    if config and not _is_utf8(config):
+        warnings.warn(
+            f"Snakemake's --configfile reads UTF-8 only: give this file as --config file={config}",
+            stacklevel=1,
+        )

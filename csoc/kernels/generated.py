@@ -46,6 +46,7 @@ class GeneratedModel:
     channels: tuple[int, ...]
     steered: bool
     recorded: bool
+    stride: int = 1
 
     @classmethod
     def of(cls, program: Program, *, steered: bool, recorded: bool) -> "GeneratedModel":

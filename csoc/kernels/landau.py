@@ -52,6 +52,11 @@ class LandauModel:
     def channels(self) -> tuple[int, ...]:
         return (0, 1, 2, 3) if self.recorded else (1,)
 
+    @property
+    def stride(self) -> int:
+        """The cheapest steps are bound by memory, and the others by registers."""
+        return 1 if self.paired or self.steered or self.recorded else 4
+
     def drift(self, xi: Complex, c: Any, k: ir.Value) -> Drift:
         """v = (E, i(ξ − P), ξ, p), whose D is 2n + 1 + s − 2ξP + P², then steered."""
         P, Q, capped = poles(xi, c, odd=self.odd, paired=self.paired)

@@ -41,6 +41,10 @@ class Model(Protocol):
     def channels(self) -> tuple[int, ...]:
         """The coordinates μ whose noise it needs."""
 
+    @property
+    def stride(self) -> int:
+        """The steps to take between loading and storing the state. It changes no result."""
+
     def step(self, state: State, c: Any, g: Mapping[int, Real], k: ir.Value) -> dict[str, Number]:
         """The fields that step k changes, given the constants c and the normals g."""
 
@@ -116,7 +120,7 @@ def _emit(b: ir.IRBuilder, model: Model, layout: _Layout, arguments: Sequence[ir
     align_stack(b)
     c = _unpack(b, packed, layout)
 
-    def update(change: Callable[[State, ir.Value], dict[str, Number]]) -> None:
+    def update(change: Callable[[State, ir.Value], Mapping[str, Number]]) -> None:
         """Each vector of the block in turn. They are independent, so the CPU overlaps them."""
         with cgutils.for_range(b, vectors) as loop:
             rows = [
@@ -124,24 +128,34 @@ def _emit(b: ir.IRBuilder, model: Model, layout: _Layout, arguments: Sequence[ir
             ]
             before = [Real(b, b.load(row, align=8)) for row in rows]
             state = dict(zip(model.fields, pair_up(before), strict=True))
-            after = flatten(b, list((state | change(state, loop.index)).values()))
+            after = flatten(b, list({**state, **change(state, loop.index)}.values()))
             for row, old, new in zip(rows, before, after, strict=True):
-                if new is not old:
+                if new.value is not old.value:
                     b.store(new.value, row, align=8)
 
-    with cgutils.for_range(b, count) as steps:
-        k = b.add(first, steps.index)
+    def step(state: State, part: ir.Value, k: ir.Value) -> dict[str, Complex]:
         rows = {mu: b.add(b.urem(k, I64(TILE)), I64(mu * TILE)) for mu in model.channels}
+        g = {mu: Real(b, b.load(lanes_at(b, tile, row, part), align=8)) for mu, row in rows.items()}
+        after = flatten(b, list({**state, **model.step(state, c, g, k)}.values()))
+        # Pending products are dropped: a step must round alike whether or not another follows.
+        return dict(zip(state, pair_up([Real(b, each.value) for each in after]), strict=True))
 
-        def step(state: State, part: ir.Value) -> dict[str, Number]:
-            g = {
-                mu: Real(b, b.load(lanes_at(b, tile, row, part), align=8))
-                for mu, row in rows.items()
-            }
-            return model.step(state, c, g, k)
+    def advance(start: ir.Value, times: ir.Value, stride: int) -> None:
+        with cgutils.for_range(b, times) as loop:
+            begin = b.add(start, b.mul(loop.index, I64(stride)))
 
-        update(step)
-    update(lambda state, _: model.observe(state, c, b.add(first, count)))
+            def strided(state: State, part: ir.Value) -> State:
+                for offset in range(stride):
+                    state = step(state, part, b.add(begin, I64(offset)))
+                return state
+
+            update(strided)
+
+    end, rest = b.add(first, count), b.urem(count, I64(model.stride))
+    advance(first, b.udiv(count, I64(model.stride)), model.stride)
+    if model.stride > 1:
+        advance(b.sub(end, rest), rest, 1)
+    update(lambda state, _: model.observe(state, c, end))
 
 
 @cache

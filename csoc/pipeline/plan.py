@@ -117,7 +117,8 @@ class ExperimentPlan:
         )
         smallest = max(cost.size(replace(block, trajectories=range(1))) for block in self.blocks)
         work = chunks * cost.CHUNK_SECONDS + 2e-8 * size + 4e-9 * draws
-        return Resources(1, work, max(smallest, 48 * 2**20))
+        numbering = 8 * self.settings.trajectories  # the one array that is held whole
+        return Resources(1, work, max(smallest, 48 * 2**20) + numbering)
 
 
 def _program_key(block: Block) -> str:

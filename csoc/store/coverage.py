@@ -1,7 +1,7 @@
 """Which parts of a block a set of chunks holds, and reading a block from them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -79,7 +79,11 @@ def _matches(wanted: Sequence[float], held: Sequence[float]) -> tuple[list[int],
     return found, [place[wanted[index]] for index in found]
 
 
-def read(block: Block, chunks: Sequence[Chunk]) -> tuple[tuple[str, ...], NDArray[np.complex128]]:
+def read(
+    block: Block,
+    chunks: Sequence[Chunk],
+    load: Callable[[Chunk], NDArray[np.complex128]] = Chunk.load,
+) -> tuple[tuple[str, ...], NDArray[np.complex128]]:
     """The fields' names and the data of a block. Anything less than all of it is an error."""
     span = block.trajectories
     filled = np.zeros((len(block.steps), len(block.amplitudes), len(span)), dtype=bool)
@@ -97,7 +101,7 @@ def read(block: Block, chunks: Sequence[Chunk]) -> tuple[tuple[str, ...], NDArra
         if not (horizons and amplitudes):
             continue
         try:
-            stored = chunk.load()
+            stored = load(chunk)
         except DamagedChunk as error:
             raise DamagedChunk(f"the cell {block.ensemble} is damaged. {error}. {REPAIR}") from None
         here, there = (

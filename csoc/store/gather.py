@@ -4,7 +4,7 @@ import math
 import uuid
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from itertools import pairwise, product
 from operator import getitem
 from typing import Any
@@ -16,11 +16,11 @@ from csoc.ensembles import cost
 from csoc.ensembles.outputs import EXTRA_DIMS, Arrays, outputs
 from csoc.ensembles.spec import Block, Grid
 from csoc.store import coverage
-from csoc.store.chunks import ChunkStore
+from csoc.store.chunks import Chunk, ChunkStore
 
 # Sums over trajectories are taken in runs of this length whatever the rest of the grid is, so a
 # longer grid changes no digit of a mean.
-TRAJECTORY_RUN = 16384
+TRAJECTORY_RUN = 65536
 PIECE_BYTES = 48 * 2**20
 
 
@@ -43,9 +43,10 @@ def gather(store: ChunkStore, grid: Grid) -> dict[str, dask.array.Array]:
     shape = (*grid.shape, len(first.steps), len(first.amplitudes), len(first.trajectories))
     samples = max(block.ensemble.sample_count(max(block.steps)) for block in grid.blocks)
     chunks_of = cache(store.chunks)
+    load_chunk = lru_cache(maxsize=2)(Chunk.load)  # several pieces in a row come from one chunk
 
     def variables(block: Block) -> Arrays:
-        return outputs(block, *coverage.read(block, chunks_of(block.ensemble.key)))
+        return outputs(block, *coverage.read(block, chunks_of(block.ensemble.key), load_chunk))
 
     template = {
         name: ([samples if dim == "sample" else 4 for dim in EXTRA_DIMS.get(name, ())], array.dtype)

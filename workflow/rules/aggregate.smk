@@ -17,5 +17,5 @@ rule aggregate:
         mem_mb=lambda wildcards: EXPERIMENTS[wildcards.name].aggregation.mem_mb(1),
         runtime=lambda wildcards: EXPERIMENTS[wildcards.name].aggregation.minutes(1),
     shell:
-        "{PYTHON:q} -m csoc job -- {PLAN_FILE:q} aggregate {wildcards.name:q} "
+        "{PYTHON:q} -P -m csoc job -- {PLAN_FILE:q} aggregate {wildcards.name:q} "
         "2>&1 | tee -- {log:q} >&2"

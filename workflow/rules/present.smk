@@ -33,7 +33,7 @@ rule draw:
         digest=lambda wildcards: EXPERIMENTS[drawn(wildcards).experiment].plot_digest,
         caption=lambda wildcards: drawn(wildcards).drawing.caption,
     shell:
-        "{PYTHON:q} -m csoc job -- {PLAN_FILE:q} draw {wildcards.stem:q} {output:q} "
+        "{PYTHON:q} -P -m csoc job -- {PLAN_FILE:q} draw {wildcards.stem:q} {output:q} "
         "2>&1 | tee -- {log:q} >&2"
 
 
@@ -57,7 +57,7 @@ rule tabulate:
         mem_mb=1000,
         runtime=10,
     shell:
-        "{PYTHON:q} -m csoc job -- {PLAN_FILE:q} tabulate {wildcards.name:q} {output:q} "
+        "{PYTHON:q} -P -m csoc job -- {PLAN_FILE:q} tabulate {wildcards.name:q} {output:q} "
         "2>&1 | tee -- {log:q} >&2"
 
 
@@ -79,4 +79,4 @@ rule write_report:
         mem_mb=1000,
         runtime=10,
     shell:
-        "{PYTHON:q} -m csoc job -- {PLAN_FILE:q} report {output:q} 2>&1 | tee -- {log:q} >&2"
+        "{PYTHON:q} -P -m csoc job -- {PLAN_FILE:q} report {output:q} 2>&1 | tee -- {log:q} >&2"

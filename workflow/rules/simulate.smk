@@ -17,5 +17,5 @@ rule simulate:
         mem_mb=lambda wildcards, threads: simulation(wildcards).mem_mb(threads),
         runtime=lambda wildcards, threads: simulation(wildcards).minutes(threads),
     shell:
-        "{PYTHON:q} -m csoc job -- {PLAN_FILE:q} simulate {wildcards.name:q} {wildcards.batch} "
+        "{PYTHON:q} -P -m csoc job -- {PLAN_FILE:q} simulate {wildcards.name:q} {wildcards.batch} "
         "{threads} 2>&1 | tee -- {log:q} >&2"
