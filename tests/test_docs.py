@@ -1,0 +1,70 @@
+"""The manual's examples run, and its generated parts are current.
+
+A `bash` block is run, a `pycon` block is a doctest, and a `yaml` block is validated. One that
+starts with a file's name in a comment is also saved there. `sh` blocks need a cluster or a clone.
+"""
+
+import doctest
+import re
+from pathlib import Path
+
+import pytest
+
+from csoc import variables
+from csoc.config import reader, reference
+from csoc.config.model import validate
+from tests.study import ROOT, run
+
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+IN_ONE_STUDY = [DOCS / name for name in ("tutorial.md", "queries.md", "backgrounds.md")]
+
+
+def follow(page, monkeypatch):
+    names = {}
+    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.M | re.S):
+        if language == "yaml":
+            validate({"experiments": {"path": {}}} | reader.parse(code))
+            if name := re.match(r"# (\S+\.yaml)\n", code):
+                Path(name[1]).write_text(code)
+        elif language == "bash":
+            monkeypatch.chdir(run(["bash", "-ec", f"{code}pwd"], Path.cwd()).splitlines()[-1])
+        elif language == "pycon":
+            test = doctest.DocTestParser().get_doctest(code, names, page.name, str(page), 0)
+            assert not doctest.DocTestRunner(verbose=False).run(test, clear_globs=False).failed
+            names = test.globs
+        else:
+            assert language == "sh"
+
+
+def test_the_tutorial_and_what_follows_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for page in IN_ONE_STUDY:
+        follow(page, monkeypatch)
+    assert Path("results/well/figures/well.png").exists()
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if p not in IN_ONE_STUDY], ids=lambda p: p.name)
+def test_other_pages(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    follow(page, monkeypatch)
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / file if file else page
+            assert target.exists(), (page, file)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
+                assert anchor in [heading.replace(" ", "-") for heading in headings], (page, anchor)
+
+
+def test_generated_reference_is_current():
+    for path, text in reference.files(DOCS).items():
+        assert path.read_text() == text, "run: python -m csoc.config.reference docs"
+
+
+def test_every_variable_is_documented():
+    text = (DOCS / "data.md").read_text()
+    assert not [n for n in variables.PER_TRAJECTORY | variables.SUMMARIES if f"`{n}`" not in text]
