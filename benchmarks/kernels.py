@@ -80,7 +80,7 @@ def variants() -> None:
         **{name: partial(run, named(name)) for name in ("sech2", "volkov")},
     }
     with one_core():
-        results = race(entries, rounds=2)
+        results = race(entries)
     floor = results["noise alone"][0]
     for name, (seconds, _) in results.items():
         each = 1e9 * seconds / (paths * STEPS)

@@ -24,7 +24,7 @@ def one_core() -> Iterator[None]:
         allow(cores)
 
 
-def race(entries: Mapping[str, Callable[[], Any]], rounds: int = 3) -> dict[str, tuple[float, Any]]:
+def race(entries: Mapping[str, Callable[[], Any]], rounds: int = 5) -> dict[str, tuple[float, Any]]:
     """Each entry's best time and its result. They take turns, after a round that compiles."""
     results = {name: run() for name, run in entries.items()}
     best = dict.fromkeys(entries, float("inf"))

@@ -61,7 +61,7 @@ def simulate(
         policy: the perturbation's directions: "cycle", an axis, or a list of axes and vectors.
         detune: a factor on wˣ. Any value but 1 is a wrong drift, for null tests.
         common_noise: give a perturbed or detuned run the noise of the optimal one.
-        record: keep every so-manieth point of each path, as `z`, `w`, `z_drift` and `D`.
+        record: keep one point in this many of each path, as `z`, `w`, `z_drift` and `D`.
         noise: standard normals to use in place of the generator: [trajectory, step] for x alone,
             or [trajectory, step, μ]. Their shape sets `trajectories` and `periods`.
         resamples: bootstrap resamples for the 95% interval; 0 gives a normal interval.

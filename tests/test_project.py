@@ -21,7 +21,10 @@ LAYERS = [
 def test_environment_is_in_step_with_pyproject():
     *listed, pip, _ = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     wanted = [*PROJECT["dependencies"], *EXTRAS["cluster"], *EXTRAS["test"]]
-    assert (sorted(listed), pip) == (sorted([*wanted, f"python{PROJECT['requires-python']}"]), "pip")
+    assert (sorted(listed), pip) == (
+        sorted([*wanted, f"python{PROJECT['requires-python']}"]),
+        "pip",
+    )
 
 
 def test_every_dependency_is_pinned_within_its_range():

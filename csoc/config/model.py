@@ -91,7 +91,7 @@ class Config(Section):
     job_seconds: Seconds = 600.0
     """Cheap cells are batched into one Snakemake job up to this much estimated core time."""
     experiments: Annotated[dict[str, Experiment], Reads(dict, {"type": "object"})]
-    """The experiments by name. Each becomes <results>/<name>.zarr."""
+    """The experiments by name. Each becomes `NAME.zarr` in results."""
 
     @field_validator("backend", mode="before")
     @classmethod

@@ -57,6 +57,7 @@ def outputs(block: Block, names: Sequence[str], data: NDArray[np.complex128]) ->
     end = {name: values[..., -1] for name, values in fields.items()}
     steps = np.array([count or np.nan for count in block.steps])[:, None, None]
     with np.errstate(invalid="ignore", over="ignore"):
+        end["kin"] = end["kin"] * (state.units.beta / 8)  # the unit of the kernels' sum
         if isinstance(state, Landau):
             result = _landau(ensemble, state, end, steps)
         else:

@@ -32,7 +32,7 @@ class Ensemble:
     policy: Policy = CYCLE
     detune: float = 1.0
     common_noise: bool = False
-    record: int = 0  # keep every so-manieth point of the path; 0 keeps none
+    record: int = 0  # keep one point of the path in this many; 0 keeps none
     program: Program | None = field(default=None, compare=False, repr=False)  # of a background
 
     def __post_init__(self) -> None:

@@ -54,7 +54,7 @@ class Path(base.Experiment):
     xi0: base.Starts = "origin"
     ky: base.Momenta = 1e12
     thin: Annotated[int, single(checks.whole("thin", 1, limits.STEPS), count)] = 1
-    """Keep every so-manieth step, and the last."""
+    """Keep one step in this many, and the last."""
     plot: PathPlot = PathPlot()
 
     def options(self, point: Mapping[str, Any]) -> dict[str, Any]:

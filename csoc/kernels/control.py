@@ -34,6 +34,7 @@ def constants(
         "signed_step": epsilon * h,
         "beta": beta,
         "light_squared": 1 / beta,
+        "leading": -4 / beta,
         "series_bound": _SMALL / beta,
         "time_noise": complex(1, epsilon) * math.sqrt(h),
         "space_noise": complex(1, -epsilon) * math.sqrt(h),
@@ -44,20 +45,21 @@ def constants(
     }
 
 
-def kinetic(D: Complex, c: Any, *, weak: bool = False) -> Complex:
-    """L_kin = C² − C√(w·w) = −D/(1 + √(1 + βD)), which subtracts no large numbers.
+def add_kinetic(total: Complex, D: Complex, c: Any, *, weak: bool = False) -> Complex:
+    """`total` plus L_kin = C² − C√(w·w) = −D/(1 + √(1 + βD)), which subtracts no large numbers.
 
-    `weak` promises that |βD| stays below `WEAK`, where two terms of the series are exact.
+    The sum is kept in units of β/8, where its series D(D − 4/β − βD²/2) takes the fewest
+    multiplications. `weak` promises that |βD| stays below `WEAK`, where two terms are exact.
     """
     if weak:
-        return D * (D * (c.beta * 0.125) - 0.5)
-    series = polynomial(D, [-0.5, c.beta * 0.125, c.beta * c.beta * -0.0625])
+        shifted = D.re + c.leading
+        return Complex(total.re + D.re * shifted - D.im * D.im, total.im + D.im * (D.re + shifted))
     [factor] = patch(
         D.norm() > c.series_bound * c.series_bound,
-        [series],
-        lambda: [-(1 + (1 + D * c.beta).sqrt()).reciprocal()],
+        [polynomial(D, [c.leading, 1, c.beta * -0.5])],
+        lambda: [c.leading * 2 * (1 + (1 + D * c.beta).sqrt()).reciprocal()],
     )
-    return D * factor
+    return total + D * factor
 
 
 def steer(v: Sequence[Complex], D: Complex, c: Any, k: ir.Value) -> tuple[list[Complex], Complex]:

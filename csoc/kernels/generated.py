@@ -91,10 +91,10 @@ class GeneratedModel:
 
     def step(self, state: State, c: Any, g: Mapping[int, Real], k: ir.Value) -> dict[str, Number]:
         terms = self._terms(state, c, k)
-        terms["kin"] = control.kinetic(terms["D"], c)
         new: dict[str, Number] = {
-            name: state[name] + terms[name] for name in ("em", "kin", "spin", "counterterm")
+            name: state[name] + terms[name] for name in ("em", "spin", "counterterm")
         }
+        new["kin"] = control.add_kinetic(state["kin"], terms["D"], c)
         moves = [terms[v] * c.signed_step for v in DRIFT]
         for mu in self.channels:
             new[f"z{mu}"] = control.diffused(state[f"z{mu}"] + moves[mu], mu, c, g)

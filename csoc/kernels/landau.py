@@ -25,7 +25,7 @@ class Drift(NamedTuple):
     v: list[Complex]  # εw
     rest: Complex  # vˣ without the rotation
     D: Complex
-    capped: Any
+    capped: Complex  # the steps capped so far, this one included
 
 
 @dataclass(frozen=True)
@@ -57,11 +57,11 @@ class LandauModel:
         """The cheapest steps are bound by memory, and the others by registers."""
         return 1 if self.paired or self.steered or self.recorded else 4
 
-    def drift(self, xi: Complex, c: Any, k: ir.Value) -> Drift:
+    def drift(self, xi: Complex, state: State, c: Any, k: ir.Value) -> Drift:
         """v = (E, i(ξ − P), ξ, p), whose D is 2n + 1 + s − 2ξP + P², then steered."""
-        P, Q, capped = poles(xi, c, odd=self.odd, paired=self.paired)
+        P, level, capped = poles(xi, c, state["capped"], odd=self.odd, paired=self.paired)
         v = [Complex(c.energy), 1j * (xi - P), xi, Complex(c.p)]
-        rest, D = -1j * P, c.one_plus_s - Q * 2 + P * P
+        rest, D = -1j * P, level + P * P
         if self.steered:
             change, D = control.steer(v, D, c, k)
             v = [part + extra for part, extra in zip(v, change, strict=True)]
@@ -70,14 +70,16 @@ class LandauModel:
 
     def step(self, state: State, c: Any, g: Mapping[int, Real], k: ir.Value) -> dict[str, Number]:
         xi = state["xi"]
-        here = self.drift(xi, c, k)
-        y, used = INTEGRATORS[self.integrator].advance(xi, here, lambda z: self.drift(z, c, k), c)
+        here = self.drift(xi, state, c, k)
+        y, used = INTEGRATORS[self.integrator].advance(
+            xi, here, lambda z: self.drift(z, state, c, k), c
+        )
         after = y + c.kick * g[1]
         new: dict[str, Number] = {
             "xi": after,
             "minus_em": state["minus_em"] + (xi - c.kappa if self.shifted else xi) * here.v[2],
-            "kin": state["kin"] + control.kinetic(here.D, c, weak=self.weak),
-            "capped": state["capped"] + used.capped,
+            "kin": control.add_kinetic(state["kin"], here.D, c, weak=self.weak),
+            "capped": used.capped,
             # Both martingales are kept divided by κ₀.
             "square_total": state["square_total"] - c.kick + (y + after) * g[1],
             "square_weighted": state["square_total"] + state["square_weighted"] * c.gain_squared,
@@ -96,5 +98,5 @@ class LandauModel:
     def observe(self, state: State, c: Any, k: ir.Value) -> dict[str, Number]:
         if not self.recorded:
             return {}
-        here = self.drift(state["xi"], c, k)
+        here = self.drift(state["xi"], state, c, k)
         return control.observed(here.v, here.D, c)

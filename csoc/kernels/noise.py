@@ -7,13 +7,14 @@ is 2⁻³³, which cuts the tails at 6.76.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numpy.polynomial import Chebyshev, Polynomial
 
 from csoc.kernels.lanes import (
     BLOCK,
@@ -28,16 +29,22 @@ from csoc.kernels.lanes import (
     vector,
 )
 
-TILE = 16  # steps drawn at a time: a tile stays in the first-level cache
+TILE = 32  # steps drawn at a time: a tile stays in the first-level cache
 
 _MULTIPLIERS = (0xD2511F53, 0xCD9E8D57)
 _KEY_STEPS = (0x9E3779B9, 0xBB67AE85)
 _ROOT_HALF_BITS = 0x3F3504F3  # √½ as a float32
 
-# Taylor series, each exact to single precision on the range it is used for.
-_ATANH = [1 / (2 * k + 1) for k in range(5)]
-_SINE = [(-1) ** k / math.factorial(2 * k + 1) for k in range(6)]
-_COSINE = [(-1) ** k / math.factorial(2 * k) for k in range(7)]
+
+def _economised(taylor: Callable[[int], float], reach: float, degree: int) -> list[float]:
+    """A series in x², cut in Chebyshev form to the fewest terms that single precision needs."""
+    series = Polynomial([taylor(k) for k in range(12)]).convert([0, reach**2], Chebyshev)
+    return series.cutdeg(degree).convert(kind=Polynomial).coef.tolist()
+
+
+_ATANH = _economised(lambda k: 1 / (2 * k + 1), 3 - math.sqrt(8), 3)
+_SINE = _economised(lambda k: (-1) ** k / math.factorial(2 * k + 1), math.pi / 2, 4)
+_COSINE = _economised(lambda k: (-1) ** k / math.factorial(2 * k), math.pi / 2, 4)
 
 
 def _like(value: ir.Value, number: int) -> ir.Constant:

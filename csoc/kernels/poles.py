@@ -12,8 +12,8 @@ from csoc.kernels.sweep import Constants
 
 class Poles(NamedTuple):
     P: Complex
-    Q: Complex  # ξP − n, summed as Σ rⱼ/(ξ − rⱼ) so that a large ξ loses no digits
-    capped: Any  # 1 where a term was capped
+    level: Complex  # 2n + 1 + s − 2ξP. A large ξ loses no digits: ξP − n is Σ rⱼ/(ξ − rⱼ)
+    capped: Complex  # the count that was given, plus 1 where a term was capped
 
 
 def constants(roots: NDArray[np.float64], h: float) -> Constants:
@@ -27,11 +27,11 @@ def constants(roots: NDArray[np.float64], h: float) -> Constants:
     }
 
 
-def poles(xi: Complex, c: Any, *, odd: bool, paired: bool) -> Poles:
+def poles(xi: Complex, c: Any, count: Complex, *, odd: bool, paired: bool) -> Poles:
     """P for an Hₙ with a root at zero if `odd` and with pairs of roots ±r if `paired`."""
     P = Q = Complex(0.0)
     if not (odd or paired):
-        return Poles(P, Q, 0.0)
+        return Poles(P, Complex(c.one_plus_s), count)
     near = None
     if paired:
         square = xi * xi
@@ -55,5 +55,9 @@ def poles(xi: Complex, c: Any, *, odd: bool, paired: bool) -> Poles:
         term = gap.conjugate() * (gap.norm() > 0).choose(kept / gap.norm(), 0)
         return [P + term, Q + term * r + (kept - 1), Complex(close.choose(1, capped.re))]
 
-    P, Q, capped = patch(near, [P, Q, 0], lambda: c.roots.fold([0, 0, 0], add_root))
-    return Poles(P, Q if paired else Complex(Q.re), capped.re)
+    def with_cap() -> list[Complex]:
+        P, Q, capped = c.roots.fold([0, 0, 0], add_root)
+        return [P, c.one_plus_s - Q * 2, count + capped.re]
+
+    P, level, capped = patch(near, [P, c.one_plus_s - Q * 2, count], with_cap)
+    return Poles(P, level if paired else Complex(level.re), Complex(capped.re))
