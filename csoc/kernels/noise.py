@@ -39,7 +39,7 @@ _ROOT_HALF_BITS = 0x3F3504F3  # √½ as a float32
 def _economised(taylor: Callable[[int], float], reach: float, degree: int) -> list[float]:
     """A series in x², cut in Chebyshev form to the fewest terms that single precision needs."""
     series = Polynomial([taylor(k) for k in range(12)]).convert([0, reach**2], Chebyshev)
-    return series.cutdeg(degree).convert(kind=Polynomial).coef.tolist()
+    return [float(c) for c in series.cutdeg(degree).convert(kind=Polynomial).coef]
 
 
 _ATANH = _economised(lambda k: 1 / (2 * k + 1), 3 - math.sqrt(8), 3)
