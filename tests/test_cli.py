@@ -39,7 +39,8 @@ def test_init_makes_a_valid_study_and_never_overwrites(tmp_path, csoc_in):
         ("check nowhere.yaml", 2, "cannot read the config"),
         ("check --config seed=-1", 2, "seed = -1 is not allowed"),
         ("check --config results=config/config.yaml/x", 2, "is a file"),
-        ("verify results", 2, "is a folder"),
+        ("verify config", 2, "not a results folder"),
+        ("prune results", 2, "Is a directory"),
         ("show tabel", 2, "Did you mean table"),
         ("show table n=7", 2, "stored values: 0, 1"),
         ("show table spin=1", 2, "Did you mean s"),
@@ -129,6 +130,7 @@ def test_status_counts_cells(study, csoc_in):
     with activity.working_on(study.results / "ensembles" / "running", [blocks[1].ensemble.key]):
         assert row() == ["3", "1", "1", "1", "2e+04", "outdated"]
     assert row()[:4] == ["3", "1", "0", "2"]
+    assert csoc_in(study.results, "status", ".") == csoc_in(study.folder, "status")
 
 
 def test_prune_lists_before_it_deletes_and_spares_what_is_used(study, csoc_in):

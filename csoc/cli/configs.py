@@ -4,9 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from csoc.config import reader
-from csoc.config.model import load
+from csoc.config.model import load, validate
 from csoc.errors import InputError
 from csoc.pipeline.plan import Plan
+from csoc.store import atomic
+from csoc.store.layout import Layout
 
 DEFAULT = Path("config/config.yaml")
 
@@ -33,8 +35,15 @@ def plan_of(config: Path | None, overrides: list[str]) -> Plan:
         raise InputError(
             f"there is no {DEFAULT} here: name a config file, or make a study with `csoc init DIR`"
         )
-    if config and config.is_dir():
-        raise InputError(
-            f"{config} is a folder. Name a config file, or add --config results={config}"
-        )
     return Plan(load([config or DEFAULT], _nested(overrides)))
+
+
+def plan_or_last_run(target: Path | None, overrides: list[str]) -> Plan:
+    """The plan of a config file, or of the last run in a results folder."""
+    if target is None or not target.is_dir():
+        return plan_of(target, overrides)
+    layout = Layout(target)
+    if not (name := atomic.read_json(layout.last_run).get("plan")):
+        raise InputError(f"{target} is not a results folder: no run has started in it")
+    config = Plan.load(layout.plans / name).config.resolved() | {"results": str(target)}
+    return Plan(validate(reader.merge(config, _nested(overrides))))

@@ -12,15 +12,16 @@ A first study:
   csoc show action_table n=1 s=-1
 
 Exit codes: 0 success; 1 missing or damaged data, or a failed run; 2 bad input."""
+_OR_FOLDER = ", or a results folder for its last run"
 
 
-def _config_arguments(command: ArgumentParser) -> None:
+def _config_arguments(command: ArgumentParser, more: str = "") -> None:
     command.add_argument(
         "config",
         nargs="?",
         type=Path,
         metavar="CONFIG",
-        help="a config file (default: config/config.yaml)",
+        help=f"a config file (default: config/config.yaml){more}",
     )
     _overrides(command)
 
@@ -82,7 +83,9 @@ def parser() -> ArgumentParser:
     init.add_argument("folder", type=Path, metavar="DIR", help="the folder, new or existing")
 
     _config_arguments(add("check", "study", "validate a config and print its plan"))
-    _config_arguments(add("status", "upkeep", "count the cells that are done, running and missing"))
+    _config_arguments(
+        add("status", "upkeep", "count the cells that are done, running and missing"), _OR_FOLDER
+    )
 
     _query_arguments(add("show", "query", "print stored results as a table"))
     export = add(
@@ -98,7 +101,7 @@ def parser() -> ArgumentParser:
     export.add_argument("--force", action="store_true", help="replace FILE if it exists")
 
     verify = add("verify", "upkeep", "find missing, truncated and altered chunks")
-    _config_arguments(verify)
+    _config_arguments(verify, _OR_FOLDER)
     verify.add_argument(
         "--repair", action="store_true", help="mark them, so that the next run computes them again"
     )

@@ -4,7 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 from csoc.cli import text
-from csoc.cli.configs import DEFAULT, plan_of
+from csoc.cli.configs import DEFAULT, plan_of, plan_or_last_run
 from csoc.errors import InputError, StoreError
 from csoc.store import activity, atomic, coverage, maintenance
 from csoc.store.chunks import ChunkStore
@@ -12,7 +12,7 @@ from csoc.store.layout import Layout
 
 
 def status(config: Path | None, overrides: list[str]) -> None:
-    plan = plan_of(config, overrides)
+    plan = plan_or_last_run(config, overrides)
     store, active = ChunkStore(plan.layout.store), activity.active_keys(plan.layout.running)
     rows: list[list[object]] = []
     for name, experiment in plan.experiments.items():
@@ -33,7 +33,7 @@ def status(config: Path | None, overrides: list[str]) -> None:
 
 
 def verify(config: Path | None, overrides: list[str], repair: bool) -> int:
-    layout = plan_of(config, overrides).layout
+    layout = plan_or_last_run(config, overrides).layout
     if not layout.results.is_dir():
         raise StoreError(f"there is no results folder at {layout.results}")
     found = list(maintenance.damage(layout))

@@ -43,6 +43,7 @@ def actions(figure: Figure, result: xr.Dataset) -> str:
         panels[2].set_xlabel("control variate − theory", labelpad=12)
         for axes in panels[1:]:
             axes.axvline(0, color="k", lw=0.7)
+            axes.locator_params("x", nbins=4)
     if lost.any():
         edge = panels[0].get_yaxis_transform()
         panels[0].plot([0.02] * lost.sum(), rows[lost], "kx", transform=edge, label="lost")

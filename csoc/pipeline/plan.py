@@ -159,7 +159,7 @@ class Plan:
     @cached_property
     def file(self) -> Path:
         name = digest([self.config.resolved(), NUMERICS, __version__])
-        return self.layout.work / "plans" / f"{name}.json"
+        return self.layout.plans / f"{name}.json"
 
     def check(self) -> None:
         """Refuse whatever could not run, and derive each background's program."""

@@ -41,6 +41,10 @@ class Layout:
         return self.results / "work"
 
     @property
+    def plans(self) -> Path:
+        return self.work / "plans"
+
+    @property
     def last_run(self) -> Path:
         """Names the experiments of the last run, with the digests they have once finished."""
         return self.work / "last-run.json"

@@ -85,9 +85,9 @@ def _notes(ds: xr.Dataset, shown: pd.DataFrame) -> list[str]:
         "misses, and from n = 2 on a finite horizon has a real offset from theory.",
         "published": "Published values are from Table 1 of V. Yordanov's paper.",
         "step bias": "The step bias is the control variate's value minus its limit at zero step, "
-        "estimated from two step sizes as if it were of first order. That overstates it for n = 0, "
-        "and understates it by about a third for n = 1. Where the bias is above the control "
-        "variate's error, a gap to theory of its size is the step's, and no disagreement.",
+        "estimated from two step sizes as if it were of first order. Read it as a size, not as a "
+        "correction. Where it is above the control variate's error, a gap to theory of about that "
+        "size is the step's, and no disagreement.",
         "limit": "The limit is that of an infinite horizon, from a fit over all of them.",
     }
     lost = ["A lost or diverged row is no estimate of the action."] if ds["lost"].any() else []
