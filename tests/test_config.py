@@ -125,6 +125,7 @@ def test_encodings_give_the_clean_result(data, tmp_path):
         ("ky: {from: 0, to: 1, count: 9999}\n    pz: {from: 0, to: 1, count: 9999}", "limits are"),
         ("extrapolate: true", "four or more"),
         ("background: free\n    integrator: split", "a.integrator = 'split' .* Landau states only"),
+        ("background: sech2\n    n: 1", "a.n = 1 is not allowed: .* do not use n"),
         ("background: free\n    ky: 5", "a.ky = 5.0 is not allowed"),
         ("background: {name: sech2, parameters: {b: 1}}", "the parameters of sech2: a"),
         ("background: {A: [0, 0, x, 0]}", "both A and phi"),

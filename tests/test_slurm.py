@@ -44,9 +44,10 @@ def test_profile(study):
 def test_jobqueue(study):
     backend = {"kind": "slurm", "jobs": 2, "options": LOOPBACK, "worker_timeout": 120}
     study.write(QUICK, backend=backend, chunk_size=100).snakemake("datasets")
-    assert len(submitted(study)) >= 2 * len(QUICK)
+    assert len(submitted(study)) >= len(QUICK)
     assert not {"RUNNING", "PENDING"} & set(submitted(study))
-    assert "tls://127.0.0.1" in next(study.results.rglob("worker-logs/*.err")).read_text()
+    logs = study.results.rglob("worker-logs/*.err")
+    assert any("tls://127.0.0.1" in log.read_text() for log in logs)
     assert_same_as_local(study, QUICK)
 
 

@@ -11,7 +11,7 @@ import zarr
 
 import csoc
 from csoc.errors import StoreError
-from csoc.store import atomic, fill, gather
+from csoc.store import atomic, coverage, fill, gather
 from csoc.store.chunks import ChunkStore
 from tests.study import SMALL, TABLE, Study, assert_same_trajectories
 
@@ -134,6 +134,23 @@ def test_damage_is_an_error_that_names_the_cell_and_then_is_mended(study, csoc_i
     assert steps_left(study) == 40 * 100
     xr.testing.assert_identical(study.run_jobs().open(), good)
     assert all(study.chunks()[file] == before[file] for file in others)
+
+
+def test_no_flipped_bit_in_a_chunks_metadata_gives_other_numbers(study):
+    plan = study.write({"study": TABLE}).run_jobs(["simulate"]).plan()
+    [block] = plan.experiments["study"].blocks
+    store = ChunkStore(study.results / "ensembles")
+    metadata = store.path(block) / "zarr.json"
+    original, good = metadata.read_bytes(), coverage.read(block, store.chunks(block.ensemble.key))
+    errors = []
+    for place, byte in enumerate(original):
+        metadata.write_bytes(original[:place] + bytes([byte ^ 1]) + original[place + 1 :])
+        try:
+            np.testing.assert_equal(coverage.read(block, store.chunks(block.ensemble.key)), good)
+        except StoreError as error:
+            errors.append(str(error))
+    assert len(errors) > 0.9 * len(original)
+    assert all("the cell n=1" in message for message in errors)
 
 
 @pytest.mark.parametrize("damage", [flip_bit, lambda file: file.unlink()])

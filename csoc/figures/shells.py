@@ -49,10 +49,10 @@ def residual(figure: Figure, ds: xr.Dataset) -> str:
     axes.axhline(0, color="0.8", lw=0.7)
     for label, path, colour in drawn:
         delta = paths.weak_shell_residual(path)
-        other = {"color": colour, "ls": "--"} if label else {"color": COLOURS[1]}
+        dashes, shade = ("--", colour) if label else ("-", COLOURS[1])
         real, imaginary = (rf"$\mathrm{{{part}}}\,\delta$ {label}" for part in ("Re", "Im"))
         axes.plot(path["tau"], delta.real, color=colour, lw=0.8, label=real)
-        axes.plot(path["tau"], delta.imag, lw=0.8, label=imaginary, **other)
+        axes.plot(path["tau"], delta.imag, dashes, color=shade, lw=0.8, label=imaginary)
     axes.set(xlabel=r"proper time $\tau/T_c$", ylabel=r"$\delta = \pi\cdot\pi/(mc)^2 - 1$")
     legend(figure, [axes])
     return remark

@@ -91,6 +91,8 @@ class Background:
         }
         for name, value in tidy.items():
             object.__setattr__(self, name, value)
+        if self.n and not re.search(r"\bn\b", f"{self.A} {self.phi}"):
+            raise checks.Refusal("n", self.n, "0: this background's expressions do not use n")
 
     @classmethod
     def named(cls, name: str, **settings: Any) -> Background:

@@ -82,7 +82,7 @@ class Chunk:
         """The data, checked against its checksum."""
         try:
             data = np.asarray(zarr.open_array(str(self.path), mode="r", zarr_format=3)[...])
-        except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
+        except (FileNotFoundError, ValueError, LookupError, TypeError, ArithmeticError) as error:
             raise DamagedChunk(f"{self.path}: it cannot be read ({error})") from None
         if _checksum(self.path.parent.stem, self.path.name, self.fields, data) != self.checksum:
             raise DamagedChunk(f"{self.path}: its data does not match its checksum")

@@ -85,25 +85,32 @@ def read(
     load: Callable[[Chunk], NDArray[np.complex128]] = Chunk.load,
 ) -> tuple[tuple[str, ...], NDArray[np.complex128]]:
     """The fields' names and the data of a block. Anything less than all of it is an error."""
+    if not chunks:
+        raise StoreError(f"the cell {block.ensemble} has no stored trajectories. {REPAIR}")
     span = block.trajectories
     filled = np.zeros((len(block.steps), len(block.amplitudes), len(span)), dtype=bool)
     filled[np.array(block.steps) == 0] = True
-    if not chunks:
-        raise StoreError(f"the cell {block.ensemble} has no stored trajectories. {REPAIR}")
-    fields = chunks[0].fields
+    # One chunk is always loaded, since only that checks the names of its fields.
+    needed = [
+        chunk
+        for chunk in chunks
+        if overlap(span, chunk.trajectories)
+        and not set(block.steps).isdisjoint(chunk.steps)
+        and not set(block.amplitudes).isdisjoint(chunk.amplitudes)
+    ] or [chunks[0]]
+    fields = needed[0].fields
     samples = block.ensemble.sample_count(max(block.steps))
     data = np.zeros((*filled.shape[:2], samples, len(fields), len(span)), dtype=np.complex128)
-    for chunk in chunks:
-        if not (common := overlap(span, chunk.trajectories)):
-            continue
-        horizons, stored_horizons = _matches(block.steps, chunk.steps)
-        amplitudes, stored_amplitudes = _matches(block.amplitudes, chunk.amplitudes)
-        if not (horizons and amplitudes):
-            continue
+    for chunk in needed:
         try:
             stored = load(chunk)
         except DamagedChunk as error:
             raise DamagedChunk(f"the cell {block.ensemble} is damaged. {error}. {REPAIR}") from None
+        common = overlap(span, chunk.trajectories)
+        horizons, stored_horizons = _matches(block.steps, chunk.steps)
+        amplitudes, stored_amplitudes = _matches(block.amplitudes, chunk.amplitudes)
+        if not (common and horizons and amplitudes):
+            continue
         here, there = (
             slice(common.start - part.start, common.stop - part.start)
             for part in (span, chunk.trajectories)
