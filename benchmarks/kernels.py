@@ -98,7 +98,7 @@ def scaling() -> None:
             "two": partial(run, 200_000, workers=2),
         }
     )
-    seconds = {name: best for name, (best, _) in results.items()}
+    seconds = {name: taken for name, (taken, _) in results.items()}
     for name in ("10 times the trajectories", "10 times the steps"):
         print(f"{name}: {seconds[name] / seconds['base']:.1f} times the time")
     print(f"2 workers: {seconds['10 times the trajectories'] / seconds['two']:.2f} times one")

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 
@@ -24,13 +25,16 @@ def one_core() -> Iterator[None]:
         allow(cores)
 
 
-def race(entries: Mapping[str, Callable[[], Any]], rounds: int = 5) -> dict[str, tuple[float, Any]]:
-    """Each entry's best time and its result. They take turns, after a round that compiles."""
+def race(entries: Mapping[str, Callable[[], Any]], rounds: int = 7) -> dict[str, tuple[float, Any]]:
+    """Each entry's median time and its result. They take turns, after a round that compiles.
+
+    On a shared machine a best time would favour whichever entry is the shortest.
+    """
     results = {name: run() for name, run in entries.items()}
-    best = dict.fromkeys(entries, float("inf"))
+    times: dict[str, list[float]] = {name: [] for name in entries}
     for _ in range(rounds):
         for name, run in entries.items():
             start = time.perf_counter()
             run()
-            best[name] = min(best[name], time.perf_counter() - start)
-    return {name: (best[name], results[name]) for name in entries}
+            times[name].append(time.perf_counter() - start)
+    return {name: (median(times[name]), results[name]) for name in entries}

@@ -26,7 +26,7 @@ def _vector(fields: Mapping[str, NDArray[Any]], name: str) -> NDArray[np.complex
 
 def _landau(ensemble: Ensemble, state: Landau, end: Arrays, steps: NDArray[Any]) -> Arrays:
     em = -end["minus_em"]
-    martingale = end["square_weighted"] - state.kappa * end.get("linear_weighted", 0)
+    martingale = 2 * end["square_weighted"] - state.kappa * end.get("linear_weighted", 0)
     return {
         "S_em_raw": em / steps,
         "S_kin_raw": end["kin"] / steps,

@@ -71,17 +71,17 @@ class LandauModel:
     def step(self, state: State, c: Any, g: Mapping[int, Real], k: ir.Value) -> dict[str, Number]:
         xi = state["xi"]
         here = self.drift(xi, state, c, k)
-        y, used = INTEGRATORS[self.integrator].advance(
-            xi, here, lambda z: self.drift(z, state, c, k), c
+        noise = c.kick * g[1]
+        after, used = INTEGRATORS[self.integrator].advance(
+            xi, noise, here, lambda z: self.drift(z, state, c, k), c
         )
-        after = y + c.kick * g[1]
         new: dict[str, Number] = {
             "xi": after,
             "minus_em": state["minus_em"] + (xi - c.kappa if self.shifted else xi) * here.v[2],
             "kin": control.add_kinetic(state["kin"], here.D, c, weak=self.weak),
             "capped": used.capped,
-            # Both martingales are kept divided by κ₀.
-            "square_total": state["square_total"] - c.kick + (y + after) * g[1],
+            # The martingale of ξ² is kept over 2κ₀, and that of ξ over κ₀.
+            "square_total": state["square_total"] + after * g[1] - c.kick * 0.5 * (g[1] * g[1] + 1),
             "square_weighted": state["square_total"] + state["square_weighted"] * c.gain_squared,
         }
         if self.shifted:
@@ -89,7 +89,7 @@ class LandauModel:
             new["linear_weighted"] = state["linear_total"] + state["linear_weighted"] * c.gain
         if self.recorded:
             moves = [part * c.signed_step for part in used.v]
-            moves[1] = y - xi
+            moves[1] = after - xi - noise
             new |= control.drifted(state, moves)
             for mu in (0, 2, 3):
                 new[f"z{mu}"] = control.diffused(state[f"z{mu}"] + moves[mu], mu, c, g)

@@ -29,7 +29,7 @@ from csoc.kernels.lanes import (
     vector,
 )
 
-TILE = 32  # steps drawn at a time: a tile stays in the first-level cache
+TILE = 64  # steps drawn at a time: a tile stays in the first-level cache
 
 _MULTIPLIERS = (0xD2511F53, 0xCD9E8D57)
 _KEY_STEPS = (0x9E3779B9, 0xBB67AE85)

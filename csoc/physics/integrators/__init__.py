@@ -21,8 +21,10 @@ class Integrator(Protocol):
     def noise_turn(self, angle: float) -> complex:
         """What the rest of a step multiplies its noise by."""
 
-    def advance(self, xi: Any, here: Any, drift: Callable[[Any], Any], c: Any) -> tuple[Any, Any]:
-        """ξ after a step without noise, and the drift that moved it. `here` is drift(ξ)."""
+    def advance(
+        self, xi: Any, noise: Any, here: Any, drift: Callable[[Any], Any], c: Any
+    ) -> tuple[Any, Any]:
+        """ξ after a step that adds `noise`, and the drift that moved it. `here` is drift(ξ)."""
 
 
 INTEGRATORS: dict[str, Integrator] = {"euler": euler, "split": split}

@@ -18,5 +18,6 @@ def noise_turn(angle: float) -> complex:
     return complex(1)
 
 
-def advance(xi: Any, here: Any, drift: Callable[[Any], Any], c: Any) -> tuple[Any, Any]:
-    return xi + here.v[1] * c.signed_step, here
+def advance(xi: Any, noise: Any, here: Any, drift: Callable[[Any], Any], c: Any) -> tuple[Any, Any]:
+    # The noise goes first: the drift waits on a division, and the next step waits on this sum.
+    return xi + noise + here.v[1] * c.signed_step, here

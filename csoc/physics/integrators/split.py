@@ -19,7 +19,7 @@ def noise_turn(angle: float) -> complex:
     return cmath.exp(0.5j * angle)
 
 
-def advance(xi: Any, here: Any, drift: Callable[[Any], Any], c: Any) -> tuple[Any, Any]:
+def advance(xi: Any, noise: Any, here: Any, drift: Callable[[Any], Any], c: Any) -> tuple[Any, Any]:
     middle = xi * c.noise_turn
     there = drift(middle)
-    return (middle + there.rest * c.signed_step) * c.noise_turn, there
+    return noise + (middle + there.rest * c.signed_step) * c.noise_turn, there
