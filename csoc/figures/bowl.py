@@ -24,7 +24,7 @@ def _bowls(single: Axes, averaged: Axes, label: str, cell: xr.Dataset, colour: s
         averaged.plot(at, [0.98] * len(at), "x", color=colour, transform=top, label="lost")
     else:
         ratio, error = float(cell["curvature_ratio"]), float(cell["curvature_ratio_sem"])
-        fitted = "" if label else f"fit: curvature {ratio:.4f} ± {error:.1g} of theory"
+        fitted = "" if label else f"fit: curvature {ratio:.3f} ± {error:.1g} of theory"
         for axes in (single, averaged):
             shade = colour if label else "#D55E00"
             axes.plot(R, si["excess_action_fit"], color=shade, lw=1, label=fitted)
