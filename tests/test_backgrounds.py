@@ -10,6 +10,7 @@ from csoc.kernels.functions import FUNCTIONS
 from csoc.physics.catalogue import CATALOGUE
 from csoc.report import gauge
 from csoc.report.claim import Verdict
+from csoc.tables import actions
 from csoc.theory.compile import Form, expressions
 from csoc.theory.parser import parse
 from tests.study import TABLE, assert_same_trajectories
@@ -223,6 +224,18 @@ def test_every_kind_runs_and_parameters_are_dimensions(study):
     options = {"steps_per_period": 100, "periods": 0.2, "trajectories": 40, "seed": 2025}
     direct = csoc.simulate(Background.named("sech2", a=40), **options)
     assert_same_trajectories(direct, study.open("action_table").sel(a=40).squeeze())
+
+
+def test_parameters_may_have_everyday_names(study):
+    names = {"frequency": [1, 2], "end": [1], "value": [0], "name": 0}
+    background = {"A": [0, 0, 0, "frequency*end"], "phi": "exp(-i*(frequency*z + C*ct))"}
+    study.write({"study": TABLE | {"n": 0, "background": background | {"parameters": names}}})
+    assert list(actions.table(study.run_jobs().open(), "study").shown["frequency"][::4]) == [
+        "1",
+        "2",
+    ]
+    with pytest.raises(InputError, match="has a meaning already"):
+        Background(FREE, "1", {"mean": 1})
 
 
 def test_gauge_comparison_as_measured(study):

@@ -62,19 +62,19 @@ def health(ds: xr.Dataset) -> xr.Dataset:
     with np.errstate(invalid="ignore", over="ignore"):
         result = xr.Dataset({"diverged_count": ds["diverged"].sum("trajectory")})
         if is_landau(ds):
-            result = result.assign(capped_share=mean(ds["capped"]), frequency=1.0).compute()
+            result = result.assign(capped_share=mean(ds["capped"]), _frequency=1.0).compute()
         else:
             result["outlier_share"] = _outlier_share(raw_total(ds) + ds["S_counterterm"].real)
             # The spin term is half the local field, and so half the local cyclotron frequency.
-            result = result.assign(frequency=2 * abs(mean(ds["S_spin_raw"].real))).compute()
+            result = result.assign(_frequency=2 * abs(mean(ds["S_spin_raw"].real))).compute()
         angle = (
-            PERIOD / ds["steps_per_period"] * ds.get("detune", 1) * result["frequency"].fillna(0)
+            PERIOD / ds["steps_per_period"] * ds.get("detune", 1) * result["_frequency"].fillna(0)
         )
         gain = each(lambda name, turn: abs(INTEGRATORS[name].gain(turn)), ds["integrator"], angle)
         lost = (result["diverged_count"] > 0) | (2 * ds["steps"] * np.log(gain) > np.log(LOST_GAIN))
     if not is_landau(ds) and ds.sizes["trajectory"] >= LOST_SHARE_FROM:
         lost = lost | (result["outlier_share"] > LOST_SHARE)
-    return result.drop_vars("frequency").assign(lost=lost)
+    return result.drop_vars("_frequency").assign(lost=lost)
 
 
 def _reduce(
@@ -87,7 +87,7 @@ def _reduce(
     for name in intervals:
         if statistics.bootstraps(samples[name].sizes["trajectory"], resamples):
             ends = statistics.bootstrap(samples[name], resamples, seed)
-            low, high = ends.isel(end=0), ends.isel(end=1)
+            low, high = ends.isel(_end=0), ends.isel(_end=1)
         else:
             half = statistics.Z95 * parts[f"{name}_sem"]
             low, high = parts[f"{name}_mean"] - half, parts[f"{name}_mean"] + half

@@ -43,7 +43,7 @@ def _percentiles(samples: NDArray[Any], resamples: int, seed: int) -> NDArray[np
 
 
 def bootstrap(samples: xr.DataArray, resamples: int, seed: int) -> xr.DataArray:
-    """The 95% percentile interval of the mean, along a new dimension `end`."""
+    """The 95% percentile interval of the mean, along a new dimension `_end`."""
     if samples.chunks:
         rows = max(1, 2**21 // max(resamples, samples.sizes["trajectory"]))
         sizes = {}
@@ -56,10 +56,10 @@ def bootstrap(samples: xr.DataArray, resamples: int, seed: int) -> xr.DataArray:
         samples,
         kwargs={"resamples": resamples, "seed": seed},
         input_core_dims=[["trajectory"]],
-        output_core_dims=[["end"]],
+        output_core_dims=[["_end"]],
         dask="parallelized",
         output_dtypes=[float],
-        dask_gufunc_kwargs={"output_sizes": {"end": 2}},
+        dask_gufunc_kwargs={"output_sizes": {"_end": 2}},
     )
 
 

@@ -17,6 +17,8 @@ COORDINATES = ("ct", "x", "y", "z")
 FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "sech")
 POLYNOMIALS = ("hermite", "laguerre")
 _RESERVED = {*COORDINATES, *FUNCTIONS, *POLYNOMIALS, "t", "C", "i", "I", "pi", *variables.ALL}
+# A parameter is also a column of the action table, beside these.
+_RESERVED |= {"published", "remark", *(name.removeprefix("action_") for name in variables.ALL)}
 
 
 def parameter_name(name: object) -> str:
