@@ -37,7 +37,8 @@ def _philox(typing, counter, key):
 @intrinsic
 def _radius(typing, word):
     def emit(context, b, signature, arguments):
-        return b.extract_element(noise.radius(b, splat(b, arguments[0])).value, I32(0))
+        radius = noise.squared_radius(b, splat(b, arguments[0])).sqrt()
+        return b.extract_element(radius.value, I32(0))
 
     return types.float32(types.uint32), emit
 

@@ -72,8 +72,8 @@ def philox(b: ir.IRBuilder, counter: Sequence[ir.Value], key: ir.Value) -> list[
     return [b.trunc(word, vector(I32, width)) for word in words]
 
 
-def radius(b: ir.IRBuilder, word: ir.Value) -> Real:
-    """√(−2 ln u), with u = (word + ½)/2³²."""
+def squared_radius(b: ir.IRBuilder, word: ir.Value) -> Real:
+    """−2 ln u, with u = (word + ½)/2³²."""
     floats = vector(F32, word.type.count)
     uniform = Real(b, b.uitofp(word, floats)) * 2.0**-32 + 2.0**-33
     # Write u = m 2ᵉ with m in [√½, √2); then ln m = 2 atanh((m − 1)/(m + 1)).
@@ -82,8 +82,8 @@ def radius(b: ir.IRBuilder, word: ir.Value) -> Real:
     mantissa = Real(b, b.bitcast(b.sub(bits, b.shl(exponent, _like(word, 23))), floats))
     ratio = (mantissa - 1) / (mantissa + 1)
     series = ratio * polynomial(ratio * ratio, [-4 * c for c in _ATANH])
-    root: Real = (Real(b, b.sitofp(exponent, floats)) * -math.log(4) + series).sqrt()
-    return root
+    square: Real = Real(b, b.sitofp(exponent, floats)) * -math.log(4) + series
+    return square
 
 
 def turn(length: Real, word: ir.Value) -> list[Real]:
@@ -109,6 +109,7 @@ def draw(typing: Any, tile: Any, key: Any, trajectory: Any, step: Any, channel: 
         rows = b.bitcast(data, vector(F64, BLOCK).as_pointer())
 
         # Three short loops keep the CPU busier than one long chain of dependent instructions.
+        # The logarithm's division and the square root share a slow unit, so each has its own loop.
         with cgutils.for_range(b, groups) as loop:
             group = b.add(b.lshr(step, I64(2)), loop.index)
             low, high, last = (splat(b, v, BLOCK) for v in (group, b.lshr(group, I64(32)), channel))
@@ -119,12 +120,13 @@ def draw(typing: Any, tile: Any, key: Any, trajectory: Any, step: Any, channel: 
         with cgutils.for_range(b, groups) as loop:
             for word in words[::2]:
                 slot = b.gep(word, [loop.index])
-                b.store(b.bitcast(radius(b, b.load(slot)).value, vector(I32, BLOCK)), slot)
+                b.store(b.bitcast(squared_radius(b, b.load(slot)).value, vector(I32, BLOCK)), slot)
         with cgutils.for_range(b, groups) as loop:
             first = b.add(b.mul(channel, I64(TILE)), b.mul(loop.index, I64(4)))
             for pair in (0, 2):
-                length, angle = (b.load(b.gep(w, [loop.index])) for w in words[pair : pair + 2])
-                for k, normal in enumerate(turn(Real(b, b.bitcast(length, floats)), angle), pair):
+                square, angle = (b.load(b.gep(w, [loop.index])) for w in words[pair : pair + 2])
+                length = Real(b, b.bitcast(square, floats)).sqrt()
+                for k, normal in enumerate(turn(length, angle), pair):
                     row = b.gep(rows, [b.add(first, I64(k))])
                     b.store(b.fpext(normal.value, vector(F64, BLOCK)), row, align=8)
         return context.get_dummy_value()
