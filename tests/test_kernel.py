@@ -131,6 +131,31 @@ def test_results_are_right_on_cpus_without_wide_vectors(cpu, tmp_path):
     np.testing.assert_allclose(np.load(tmp_path / "xi.npy"), here["xi_end"], atol=1e-4)
 
 
+def test_the_vector_length_changes_no_bit(tmp_path):
+    """Nodes with and without AVX-512 may share one ensemble."""
+    code = """
+import sys, numpy, csoc.kernels.cpu
+csoc.kernels.cpu.LANES = int(sys.argv[1])
+from csoc.kernels import lanes
+runs = [
+    csoc.simulate(state, periods=1, steps_per_period=101, trajectories=70, **options)
+    for state, options in [
+        (csoc.Landau(1), {}),
+        (csoc.Landau(3), {"integrator": "split", "amplitude": 1e-5}),
+        (csoc.Background.named("sech2"), {}),
+    ]
+]
+sums = [ds[name].values for ds in runs for name in ("S_em_raw", "S_kin_raw")]
+numpy.save(str(lanes.vector(lanes.F64).count), sums)
+"""
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for length in ("4", "16"):
+        run([sys.executable, "-c", code, length], tmp_path, env=ENVIRONMENT | cache)
+    narrow, wide = np.load(tmp_path / "4.npy"), np.load(tmp_path / "16.npy")
+    assert np.isfinite(narrow).all()
+    np.testing.assert_array_equal(narrow, wide)
+
+
 def test_numerics_version_is_raised_when_numbers_change():
     """If this fails, stored chunks no longer match the code: raise NUMERICS, then add a value."""
     ds = csoc.simulate(Landau(1), periods=0.1, trajectories=1)

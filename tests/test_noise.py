@@ -29,7 +29,7 @@ def _philox(typing, counter, key):
     def emit(context, b, signature, arguments):
         counter = [splat(b, word) for word in cgutils.unpack_tuple(b, arguments[0])]
         words = noise.philox(b, counter, arguments[1])
-        return cgutils.pack_array(b, [b.zext(b.extract_element(w, I32(5)), I64) for w in words])
+        return cgutils.pack_array(b, [b.zext(b.extract_element(w, I32(3)), I64) for w in words])
 
     return counter(counter, types.uint64), emit
 

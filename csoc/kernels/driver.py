@@ -8,10 +8,10 @@ from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import binding
 from numpy.typing import NDArray
 
-from csoc.kernels.lanes import BLOCK, LANES
+from csoc.kernels.cpu import FEATURES, LANES
+from csoc.kernels.lanes import BLOCK
 from csoc.kernels.noise import TILE, draw
 from csoc.kernels.sweep import Constants, Model, call_sweep, prepare
 
@@ -22,7 +22,7 @@ def _kernel(function: Any) -> Callable[..., None]:
     numba's cache notices edits to this file only, and processes on different CPUs would race for
     one entry. So the entry is named after the whole package's source and the CPU.
     """
-    digest = hashlib.sha256(binding.get_host_cpu_features().flatten().encode())
+    digest = hashlib.sha256(f"{FEATURES} {LANES}".encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     function.__qualname__ += "_" + digest.hexdigest()[:12]

@@ -7,7 +7,8 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from csoc.kernels.complex_lanes import Complex
-from csoc.kernels.lanes import F64, I32, I64, LANES, Real, polynomial, vector
+from csoc.kernels.cpu import LANES
+from csoc.kernels.lanes import F64, I32, I64, Real, polynomial, vector
 
 # Each as its leading 33 bits and the remainder.
 _LN2 = (0.6931471803691238, 1.9082149292705877e-10)

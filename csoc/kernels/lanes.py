@@ -15,7 +15,8 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-LANES = 16
+from csoc.kernels.cpu import LANES
+
 BLOCK = 64  # trajectories that take each step together, LANES at a time
 
 F32, F64 = ir.FloatType(), ir.DoubleType()

@@ -16,6 +16,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.polynomial import Chebyshev, Polynomial
 
+from csoc.kernels.cpu import LANES
 from csoc.kernels.lanes import (
     BLOCK,
     F32,
@@ -31,6 +32,7 @@ from csoc.kernels.lanes import (
 
 TILE = 64  # steps drawn at a time: a tile stays in the first-level cache
 
+_WIDTH = 4 * LANES  # trajectories drawn together: Philox needs few registers and many chains
 _MULTIPLIERS = (0xD2511F53, 0xCD9E8D57)
 _KEY_STEPS = (0x9E3779B9, 0xBB67AE85)
 _ROOT_HALF_BITS = 0x3F3504F3  # √½ as a float32
@@ -103,32 +105,39 @@ def draw(typing: Any, tile: Any, key: Any, trajectory: Any, step: Any, channel: 
         array, key, trajectory, step, channel = arguments
         data = context.make_array(signature.args[0])(context, b, array).data
         align_stack(b)
-        floats, groups = vector(F32, BLOCK), I64(TILE // 4)
-        words = [cgutils.alloca_once(b, vector(I32, BLOCK), size=groups.constant) for _ in range(4)]
-        trajectories = b.add(splat(b, trajectory, BLOCK), vector(I64, BLOCK)(list(range(BLOCK))))
-        rows = b.bitcast(data, vector(F64, BLOCK).as_pointer())
+        floats, integers = vector(F32, _WIDTH), vector(I32, _WIDTH)
+        parts, count = I64(BLOCK // _WIDTH), I64(TILE // 4 * BLOCK // _WIDTH)
+        words = [cgutils.alloca_once(b, integers, size=count.constant) for _ in range(4)]
+        firsts = b.add(splat(b, trajectory, _WIDTH), vector(I64, _WIDTH)(list(range(_WIDTH))))
+        rows = b.bitcast(data, vector(F64, _WIDTH).as_pointer())
 
         # Three short loops keep the CPU busier than one long chain of dependent instructions.
         # The logarithm's division and the square root share a slow unit, so each has its own loop.
-        with cgutils.for_range(b, groups) as loop:
-            group = b.add(b.lshr(step, I64(2)), loop.index)
-            low, high, last = (splat(b, v, BLOCK) for v in (group, b.lshr(group, I64(32)), channel))
+        # A turn of each serves four steps of one part of the block.
+        with cgutils.for_range(b, count) as loop:
+            group = b.add(b.lshr(step, I64(2)), b.udiv(loop.index, parts))
+            offset = b.mul(b.urem(loop.index, parts), I64(_WIDTH))
+            trajectories = b.add(firsts, splat(b, offset, _WIDTH))
+            low, high, last = (
+                splat(b, v, _WIDTH) for v in (group, b.lshr(group, I64(32)), channel)
+            )
             for word, drawn in zip(
                 words, philox(b, [low, high, trajectories, last], key), strict=True
             ):
                 b.store(drawn, b.gep(word, [loop.index]))
-        with cgutils.for_range(b, groups) as loop:
+        with cgutils.for_range(b, count) as loop:
             for word in words[::2]:
                 slot = b.gep(word, [loop.index])
-                b.store(b.bitcast(squared_radius(b, b.load(slot)).value, vector(I32, BLOCK)), slot)
-        with cgutils.for_range(b, groups) as loop:
-            first = b.add(b.mul(channel, I64(TILE)), b.mul(loop.index, I64(4)))
+                b.store(b.bitcast(squared_radius(b, b.load(slot)).value, integers), slot)
+        with cgutils.for_range(b, count) as loop:
+            first = b.add(b.mul(channel, I64(TILE)), b.mul(b.udiv(loop.index, parts), I64(4)))
+            part = b.urem(loop.index, parts)
             for pair in (0, 2):
                 square, angle = (b.load(b.gep(w, [loop.index])) for w in words[pair : pair + 2])
                 length = Real(b, b.bitcast(square, floats)).sqrt()
                 for k, normal in enumerate(turn(length, angle), pair):
-                    row = b.gep(rows, [b.add(first, I64(k))])
-                    b.store(b.fpext(normal.value, vector(F64, BLOCK)), row, align=8)
+                    row = b.gep(rows, [b.add(b.mul(b.add(first, I64(k)), parts), part)])
+                    b.store(b.fpext(normal.value, vector(F64, _WIDTH)), row, align=8)
         return context.get_dummy_value()
 
     return types.void(tile, types.uint64, types.int64, types.int64, types.int64), emit
