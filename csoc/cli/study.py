@@ -65,7 +65,8 @@ def check(config: Path | None, overrides: list[str]) -> None:
     print(text.columns([["experiment", "cells", "jobs", "chunks", "steps", "time", "disk"], *rows]))
     print(
         f"\nThe config is valid. Results go to {plan.layout.results}. Time and disk are estimates "
-        "for one core and an empty\nstore; each job and figure also takes a few seconds to start."
+        "for one core and an empty\nstore; each job and figure also takes a few seconds to start. "
+        "A CPU without AVX-512 can take\nsix times as long."
     )
     if config and not _is_utf8(config):
         warnings.warn(

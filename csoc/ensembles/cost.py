@@ -1,6 +1,7 @@
 """Estimates of time and size, and the cutting of a block into chunks by them.
 
-The rates are the benchmark's, rounded up. They steer chunks, jobs and resources, never a result.
+The rates are the benchmark's with AVX-512, rounded up. They steer chunks, jobs and resources,
+never a result.
 """
 
 import math

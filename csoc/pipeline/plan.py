@@ -21,7 +21,7 @@ from csoc.store.layout import Layout
 from csoc.version import FORMAT, NUMERICS, __version__, digest
 
 THREAD_SECONDS = 5  # of work for each thread that a job asks for; with less, start-up dominates
-SAFETY = 4  # times the estimate that a job asks of a scheduler: other CPUs are slower
+SAFETY = 10  # times the estimate that a job asks for: a CPU without AVX-512 can need six
 
 
 class Resources(NamedTuple):
