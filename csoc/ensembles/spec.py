@@ -43,9 +43,9 @@ class Ensemble:
 
     @cached_property
     def _cell(self) -> dict[str, Any]:
-        state = {key: value for key, value in vars(self.state).items() if key != "name"}
+        """What keys the noise. A new setting enters only where it is not at its default."""
         own = ("xi0", "steps_per_period", "seed", "integrator")
-        return state | {name: getattr(self, name) for name in own}
+        return self.state.identity | {name: getattr(self, name) for name in own}
 
     @cached_property
     def description(self) -> dict[str, Any]:

@@ -109,6 +109,12 @@ class Background:
         return cls(entry.A, entry.phi, parameters, name=name, **settings)
 
     @property
+    def identity(self) -> dict[str, Any]:
+        """What names this state's ensembles and keys their noise. A change alters every result."""
+        names = ("A", "phi", "parameters", "n", "s", "B", "epsilon", "origin")
+        return {name: getattr(self, name) for name in names}
+
+    @property
     def units(self) -> Units:
         """The scales that convert this background's results to SI."""
         return Units(self.B)

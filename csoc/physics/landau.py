@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,6 +52,11 @@ class Landau:
             ("epsilon", checks.charge),
         ):
             object.__setattr__(self, name, check(getattr(self, name)))
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """What names this state's ensembles and keys their noise. A change alters every result."""
+        return {name: getattr(self, name) for name in ("n", "s", "B", "ky", "pz", "epsilon")}
 
     @property
     def units(self) -> Units:

@@ -122,7 +122,7 @@ class ExperimentPlan:
 
 
 def _program_key(block: Block) -> str:
-    return digest(vars(block.ensemble.state))
+    return digest(block.ensemble.state.identity)
 
 
 class Plan:

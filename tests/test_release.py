@@ -1,0 +1,50 @@
+"""What the first release computed and stored stays as it was."""
+
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import csoc
+from csoc.ensembles.spec import Ensemble
+from tests import released
+from tests.study import BIN, Study, run
+
+DATA = Path(__file__).parent / "data"
+
+
+@pytest.mark.parametrize("name", released.RUNS)
+def test_a_seed_keeps_its_numbers(name):
+    """If this fails, stored chunks no longer match the code. The slack is for other CPUs."""
+    found = released.trajectories(name)
+    with np.load(DATA / "released.npz") as fixture:
+        expected = {key: fixture[key] for key in fixture if key.startswith(f"{name}:")}
+    assert f"{name}: S_em_raw" in expected
+    for key, values in expected.items():
+        np.testing.assert_allclose(found[key], values, rtol=1e-10, atol=1e-10, err_msg=key)
+
+
+def test_a_new_field_of_a_state_changes_neither_key_nor_noise():
+    @dataclass(frozen=True)
+    class Later(csoc.Landau):
+        novelty: float = 1.0
+
+    now, later = (Ensemble(kind(1), 1.0, 100, 0) for kind in (csoc.Landau, Later))
+    assert (later.key, later.stream(0.0)) == (now.key, now.stream(0.0))
+
+
+def test_a_released_study_runs_unchanged_and_computes_no_chunk(tmp_path):
+    """The archive is what `csoc init` and a run left in csoc 1.0.0. Never regenerate it."""
+    with zipfile.ZipFile(DATA / "released-study.zip") as archive:
+        archive.extractall(tmp_path)
+    study = Study(tmp_path)
+    old, before = csoc.open_results(study.results).load(), study.chunks()
+    run([BIN / "snakemake", "--cores", "2", "--forceall"], tmp_path)
+    assert study.chunks() == before
+    assert (study.results / "report.html").exists()
+    for name, node in old.children.items():
+        kept = node.to_dataset()
+        xr.testing.assert_allclose(study.open(name)[list(kept)], kept, rtol=1e-9, atol=1e-12)
