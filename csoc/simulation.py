@@ -74,6 +74,8 @@ def simulate(
     """
     if not isinstance(state, Landau | Background):
         raise checks.Refusal("state", state, "a csoc.Landau or a csoc.Background")
+    record = checks.plain("record", record)
+    periods = _listed(periods)
     ensemble = Ensemble(
         state,
         state.start(xi0),
@@ -82,7 +84,7 @@ def simulate(
         integrator_name(integrator),
         directions(policy),
         checks.detune(detune),
-        bool(common_noise),
+        checks.flag("common_noise", common_noise),
         checks.whole("record", 0, limits.STEPS)(int(record) if record in (False, True) else record),
     )
     amplitude, resamples = checks.amplitude(amplitude), checks.resamples(resamples)
@@ -124,8 +126,17 @@ def simulate(
     return described(ds.assign(summary).assign_attrs(attrs))
 
 
+def _listed(periods: Any) -> Any:
+    """Several horizons as a list, however they were held."""
+    if hasattr(periods, "shape"):
+        return np.asarray(periods).tolist()
+    return list(periods) if np.iterable(periods) and not isinstance(periods, str) else periods
+
+
 def _horizons(periods: Any, ensemble: Ensemble) -> list[float]:
-    horizons = [checks.periods(value) for value in (periods if np.ndim(periods) else [periods])]
+    horizons = [
+        checks.periods(value) for value in (periods if isinstance(periods, list) else [periods])
+    ]
     if not horizons or len(set(horizons)) < len(horizons) or (ensemble.record and horizons[1:]):
         raise checks.Refusal("periods", periods, "distinct horizons, and just one when recording")
     return horizons
@@ -146,10 +157,10 @@ def _given(
         )
     if not np.isfinite(g).all():
         raise InputError("noise holds NaN or infinity")
-    if trajectories not in (None, len(g)):
+    if trajectories is not None and checks.trajectories(trajectories) != len(g):
         raise checks.Refusal("trajectories", trajectories, f"{len(g)}, the length of the noise")
     if periods is not None and (
-        np.ndim(periods) or ensemble.steps(checks.periods(periods)) != g.shape[1]
+        isinstance(periods, list) or ensemble.steps(checks.periods(periods)) != g.shape[1]
     ):
         raise checks.Refusal("periods", periods, f"none: the noise has {g.shape[1]} steps")
     if g.ndim == 3:
@@ -168,7 +179,7 @@ def _run(block: Block, noise: NDArray[np.float64] | None, workers: int) -> Array
     steps, order = np.unique(block.steps, return_inverse=True)
     ascending = replace(block, steps=tuple(steps.tolist()))
     share = cost.BLOCK * -(-len(block.trajectories) // (4 * workers * cost.BLOCK))
-    length = min(cost.chunk_length(ascending), share) if workers > 1 else None
+    length = min(cost.chunk_shape(ascending).trajectories, share) if workers > 1 else None
 
     def run(chunk: Block) -> Arrays:
         span = chunk.trajectories

@@ -71,11 +71,15 @@ class Study:
         return run(self.command(*arguments, cores=cores), self.folder, ok=ok)
 
     @contextmanager
-    def started(self, *arguments):
+    def started(self, *arguments, cores=2):
         """A run in the background, which is killed if it outlives the block."""
         with (self.folder / "background.log").open("w") as log:
             process = subprocess.Popen(
-                self.command(*arguments), cwd=self.folder, env=ENVIRONMENT, stdout=log, stderr=log
+                self.command(*arguments, cores=cores),
+                cwd=self.folder,
+                env=ENVIRONMENT,
+                stdout=log,
+                stderr=log,
             )
         try:
             yield process

@@ -1,17 +1,19 @@
 """Real Dask schedulers and workers, on loopback."""
 
+import asyncio
 import os
 import signal
 import socket
 import threading
 from contextlib import contextmanager
+from functools import partial
 
 import psutil
 import pytest
 from distributed import Client, LocalCluster
 
-from csoc.ensembles import backends, clusters
-from csoc.ensembles.settings import QUEUES, Backend, walltime_seconds
+from csoc.ensembles import backends, feeding
+from csoc.ensembles.settings import Backend
 from csoc.errors import BackendError
 from tests.study import TABLE, Study, assert_same_trajectories, wait_for
 
@@ -107,39 +109,28 @@ def test_local_tasks_are_taken_a_window_at_a_time(tmp_path, monkeypatch):
             ahead.append(task - len(done))
             yield task
 
-    backends.run(lambda task: None, tasks(), done.append, Backend(), 2, tmp_path)
+    backends.run(
+        lambda *_: None, tasks(), lambda task, _: done.append(task), Backend(), 2, tmp_path
+    )
     assert (sorted(done), max(ahead)) == (list(range(23)), 4)
 
 
-@pytest.mark.parametrize("queue", QUEUES)
-def test_job_scripts(queue, tmp_path):
-    options = {"queue": "long", "cores": 8, "scheduler_options": {"host": "127.0.0.1"}}
-    options["walltime"] = "02:00" if queue == "lsf" else "02:00:00"
-    (scratch := tmp_path / "staging" / "key").mkdir(parents=True)
-    with clusters.queue_cluster(Backend(queue, options=options), scratch, []) as cluster:
-        script = cluster.job_script()
-    directive = {"slurm": "#SBATCH -p", "pbs": "#PBS -q", "sge": "#$ -q", "lsf": "#BSUB -q"}[queue]
-    for part in (
-        f"{directive} long",
-        "tls://127.0.0.1",
-        "--tls-key",
-        "--nthreads 8",
-        "--lifetime 6000s",
-    ):
-        assert part in script
+def test_waiting_on_many_tasks_leaves_nothing_behind():
+    """No worker ever comes, so the same tasks stay in flight through many looks."""
+    waiting = []
 
+    async def count():
+        return len(asyncio.all_tasks())
 
-@pytest.mark.parametrize(
-    ("queue", "walltime", "seconds"),
-    [
-        ("slurm", "30", 1800),
-        ("slurm", "30:10", 1810),
-        ("slurm", "2-01", 176_400),
-        ("slurm", "1-00:01:02", 86_462),
-        ("pbs", "90", 90),
-        ("lsf", "90", 5400),
-        ("lsf", "1:30", 5400),
-    ],
-)
-def test_walltimes_are_read_as_each_queue_reads_them(queue, walltime, seconds):
-    assert walltime_seconds(walltime, queue) == seconds
+    class Watched(feeding.Workers):
+        def tend(self, turns):
+            waiting.append(client.sync(count))
+
+    with scheduler(0) as client, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(feeding, "PER_THREAD", 200)
+        patch.setattr(feeding, "LOOK", 0.05)
+        submit = partial(client.submit, abs)
+        with pytest.raises(BackendError, match="no worker"):
+            feeding.feed(client, Watched(1), submit, range(999), print, Backend(worker_timeout=2))
+    assert len(waiting) > 5
+    assert 200 <= max(waiting) < 2 * 200 + 50

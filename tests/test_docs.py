@@ -1,7 +1,8 @@
 """The manual's examples run, and its generated parts are current.
 
 A `bash` block is run, a `pycon` block is a doctest, and a `yaml` block is validated. One that
-starts with a file's name in a comment is also saved there. `sh` blocks need a cluster or a clone.
+starts with a file's name in a comment is also saved there. A `python` block is added to the
+Snakefile. `sh` blocks need a cluster or a clone.
 """
 
 import doctest
@@ -17,12 +18,23 @@ from tests.study import ROOT, run
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
-IN_ONE_STUDY = [DOCS / name for name in ("tutorial.md", "queries.md", "backgrounds.md")]
+IN_ONE_STUDY = [
+    DOCS / name for name in ("tutorial.md", "queries.md", "extending.md", "backgrounds.md")
+]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+WITH_EXAMPLES = [page for page in PAGES if any(language != "sh" for language, _ in blocks(page))]
 
 
 def follow(page, monkeypatch):
-    names = {}
-    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.M | re.S):
+    """Run a page's examples, and count them."""
+    names, count = {}, 0
+    for language, code in blocks(page):
+        count += language != "sh"
         if language == "yaml":
             validate({"experiments": {"path": {}}} | reader.parse(code))
             if name := re.match(r"# (\S+\.yaml)\n", code):
@@ -31,23 +43,33 @@ def follow(page, monkeypatch):
             monkeypatch.chdir(run(["bash", "-ec", f"{code}pwd"], Path.cwd()).splitlines()[-1])
         elif language == "pycon":
             test = doctest.DocTestParser().get_doctest(code, names, page.name, str(page), 0)
-            assert not doctest.DocTestRunner(verbose=False).run(test, clear_globs=False).failed
+            outcome = doctest.DocTestRunner(verbose=False).run(test, clear_globs=False)
+            assert outcome.attempted
+            assert not outcome.failed
             names = test.globs
+        elif language == "python":
+            assert code.startswith("# Snakefile")
+            with Path("Snakefile").open("a") as snakefile:
+                snakefile.write(f"\n\n{code}")
         else:
             assert language == "sh"
+    return count
 
 
 def test_the_tutorial_and_what_follows_it(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for page in IN_ONE_STUDY:
-        follow(page, monkeypatch)
+        assert follow(page, monkeypatch)
+    assert Path("spread.txt").read_text().startswith("1.")
     assert Path("results/well/figures/well.png").exists()
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if p not in IN_ONE_STUDY], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in WITH_EXAMPLES if p not in IN_ONE_STUDY], ids=lambda p: p.name
+)
 def test_other_pages(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    follow(page, monkeypatch)
+    assert follow(page, monkeypatch)
 
 
 def test_links_lead_somewhere():

@@ -2,7 +2,9 @@
 
 import json
 import shutil
+import sys
 from contextlib import chdir
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -165,10 +167,21 @@ def test_a_damaged_dataset_is_found_and_gives_no_number(study, csoc_in, damage):
 
 @pytest.mark.parametrize("can_exchange", [True, False])
 def test_a_folder_is_replaced_whole(tmp_path, monkeypatch, can_exchange):
+    """A reader looks after every rename. Only without the exchange does it once find nothing."""
+    target, found, rename = tmp_path / "result", [], Path.rename
+
+    def renamed(path, to):
+        rename(path, to)
+        found.append(sorted(each.name for each in target.glob("*")))
+
+    monkeypatch.setattr(Path, "rename", renamed)
     if not can_exchange:
         monkeypatch.setattr(atomic, "_exchange", lambda *_: False)
+    elif sys.platform != "linux":
+        pytest.skip("only Linux swaps two folders in one step")
     for name in ("old", "new"):
         with atomic.staged(tmp_path) as draft:
             (draft / name).mkdir(parents=True)
-            atomic.replace_folder(draft, tmp_path / "result")
+            atomic.replace_folder(draft, target)
+    assert found == ([["old"]] if can_exchange else [["old"], [], ["new"]])
     assert sorted(path.name for path in tmp_path.rglob("*")) == [".staging", "new", "result"]

@@ -1,14 +1,23 @@
 """Conversion from scaled units to SI."""
 
+from typing import overload
+
+import numpy as np
 import xarray as xr
 from scipy import constants
 
 from csoc import variables
 from csoc.analysis.labels import scale
+from csoc.errors import InputError
+from csoc.physics.checks import Refusal
 
 
-def to_si(data: xr.Dataset | xr.DataTree) -> xr.Dataset:
-    """One experiment with actions in J·s, lengths in m and velocities in m/s.
+@overload
+def to_si(data: xr.DataArray) -> xr.DataArray: ...
+@overload
+def to_si(data: xr.Dataset | xr.DataTree) -> xr.Dataset: ...
+def to_si(data: xr.Dataset | xr.DataTree | xr.DataArray) -> xr.Dataset | xr.DataArray:
+    """One experiment, or one variable, with actions in J·s, lengths in m and velocities in m/s.
 
     Coordinates stay as they are, so `.sel` takes the same values. Lazy data stays lazy. An
     extrapolated action has no horizon, so it becomes an action per unit time, in J.
@@ -18,10 +27,29 @@ def to_si(data: xr.Dataset | xr.DataTree) -> xr.Dataset:
     >>> csoc.to_si(ds)["action_mean"].attrs["units"]
     'J*s'
     """
+    if isinstance(data, xr.DataArray):
+        # xarray carries units through arithmetic unchanged, so only the name vouches for them.
+        if data.name not in variables.ALL or "units" not in data.attrs:
+            raise InputError(
+                f"to_si cannot tell the units of the array {data.name!r}: convert the dataset "
+                "first, and compute with that"
+            )
+        return to_si(data.drop_vars([data.name], errors="ignore").to_dataset())[data.name]
+    if not isinstance(data, xr.Dataset | xr.DataTree):
+        raise Refusal("data", type(data), "an experiment's dataset, or one of its variables")
+    if isinstance(data, xr.DataTree) and data.children:
+        raise InputError(f"to_si takes one experiment: pick one of {', '.join(data.children)}")
     ds = data.to_dataset() if isinstance(data, xr.DataTree) else data.copy()
+    timed = any(
+        values.attrs.get("units") == variables.ACTION and not str(name).startswith("action_limit")
+        for name, values in ds.data_vars.items()
+    )
+    for needed in ("B", "T") if timed else ("B",):
+        if needed not in ds.coords:
+            raise InputError(f"to_si needs the coordinate {needed}: convert before you drop it")
     omega, length = scale(ds, "omega"), scale(ds, "length")
     factors = {
-        variables.ACTION: (constants.hbar * omega * ds["T"], "J*s"),
+        variables.ACTION: (constants.hbar * omega * ds.get("T", np.nan), "J*s"),
         variables.LENGTH: (length, "m"),
         variables.VELOCITY: (length * omega, "m/s"),
         variables.VELOCITY_SQUARED: ((length * omega) ** 2, "(m/s)**2"),

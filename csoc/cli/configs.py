@@ -1,44 +1,53 @@
 """The config that a subcommand was given."""
 
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from csoc.config import reader
+from csoc.config import overrides as words
+from csoc.config import reader, sources
 from csoc.config.model import load, validate
 from csoc.errors import InputError
 from csoc.pipeline.plan import Plan
 from csoc.store import atomic
 from csoc.store.layout import Layout
 
-DEFAULT = Path("config/config.yaml")
+
+def declared() -> list[Path]:
+    """The `configfile:` lines of the Snakefile here."""
+    return sources.declared(Path("Snakefile")) or sources.declared(Path("workflow/Snakefile"))
 
 
-def _nested(entries: list[str]) -> dict[str, Any]:
-    """KEY=VALUE words as keys and values."""
-    merged: dict[str, Any] = {}
-    for entry in entries:
-        key, equals, text = entry.partition("=")
-        if not key or not equals:
-            raise InputError(f"--config takes KEY=VALUE, not {entry!r}")
-        try:
-            value = reader.parse(f"value: {text}")["value"]
-        except InputError as error:
-            raise InputError(f"--config {key}: {error}") from None
-        for name in reversed(key.split(".")):
-            value = {name: value}
-        merged = reader.merge(merged, value)
-    return merged
+def in_a_study() -> bool:
+    return all(map(Path.exists, sources.of_study(sources.DEFAULT, declared())))
 
 
-def plan_of(config: Path | None, overrides: list[str]) -> Plan:
-    if config is None and not DEFAULT.exists():
+def files_of(config: Path | None, overrides: words.Groups) -> list[Path]:
+    """The files that Snakemake would run if it were given the same."""
+    files = [config] if config else []
+    if (extra := words.read(overrides).get("file")) is not None:
+        files.append(Path(str(extra)))
+    if not files and not in_a_study():
         raise InputError(
-            f"there is no {DEFAULT} here: name a config file, or make a study with `csoc init DIR`"
+            f"there is no {sources.DEFAULT} here: name a config file, or make a study with "
+            "`csoc init DIR`"
         )
-    return Plan(load([config or DEFAULT], _nested(overrides)))
+    return files or sources.of_study(sources.DEFAULT, declared())
 
 
-def plan_or_last_run(target: Path | None, overrides: list[str]) -> Plan:
+def plan_of_files(files: Sequence[Path], overrides: words.Groups) -> Plan:
+    values = words.read(overrides)
+    config = load(files, {key: value for key, value in values.items() if key != "file"})
+    if remark := words.disagreement(files, overrides):
+        warnings.warn(remark, stacklevel=1)
+    return Plan(config)
+
+
+def plan_of(config: Path | None, overrides: words.Groups) -> Plan:
+    return plan_of_files(files_of(config, overrides), overrides)
+
+
+def plan_or_last_run(target: Path | None, overrides: words.Groups) -> Plan:
     """The plan of a config file, or of the last run in a results folder."""
     if target is None or not target.is_dir():
         return plan_of(target, overrides)
@@ -46,4 +55,4 @@ def plan_or_last_run(target: Path | None, overrides: list[str]) -> Plan:
     if not (name := atomic.read_json(layout.last_run).get("plan")):
         raise InputError(f"{target} is not a results folder: no run has started in it")
     config = Plan.load(layout.plans / name).config.resolved() | {"results": str(target)}
-    return Plan(validate(reader.merge(config, _nested(overrides))))
+    return Plan(validate(reader.merge(config, words.read(overrides))))

@@ -16,5 +16,7 @@ def job(plan: Path, name: str, arguments: list[str]) -> None:
     from csoc.pipeline.jobs import JOBS
     from csoc.pipeline.plan import Plan
 
-    JOBS[name](Plan.load(plan), *arguments)
+    loaded = Plan.load(plan)
+    loaded.save()
+    JOBS[name](loaded, *arguments)
     gc.freeze()  # spare the exit a last walk over every object

@@ -31,7 +31,7 @@ def _overrides(command: ArgumentParser) -> None:
         "--config",
         dest="overrides",
         nargs="+",
-        action="extend",
+        action="append",
         default=[],
         metavar="KEY=VALUE",
         help="override keys as snakemake's --config does; a dotted key goes inside a section",

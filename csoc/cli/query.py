@@ -43,7 +43,7 @@ def _query(
 ) -> dict[str, xr.Dataset]:
     """The experiments that are named, or else all those that have what is selected."""
     if results is None:
-        known = configs.DEFAULT.exists()
+        known = configs.in_a_study()
         results = configs.plan_of(None, []).layout.results if known else Path("results")
     stored = stored_results(results)
     names = [word.removesuffix(".zarr") for word in words if "=" not in word]

@@ -5,7 +5,9 @@ import warnings
 from pathlib import Path
 
 from csoc.cli import text
-from csoc.cli.configs import DEFAULT, plan_of
+from csoc.cli.configs import files_of, plan_of_files
+from csoc.config.overrides import Groups, snakemake_trouble, spelling
+from csoc.config.sources import DEFAULT
 from csoc.ensembles import cost
 from csoc.errors import InputError
 from csoc.pipeline import WORKFLOW
@@ -35,13 +37,9 @@ def init(folder: Path) -> None:
     )
 
 
-def _is_utf8(file: Path) -> bool:
-    data = file.read_bytes()
-    return 0 not in data and data.decode(errors="replace").encode() == data
-
-
-def check(config: Path | None, overrides: list[str]) -> None:
-    plan = plan_of(config, overrides)
+def check(config: Path | None, overrides: Groups) -> None:
+    files = files_of(config, overrides)
+    plan = plan_of_files(files, overrides)
     plan.check()
     chosen = plan.config.chunk_size
     figures = {
@@ -68,8 +66,10 @@ def check(config: Path | None, overrides: list[str]) -> None:
         "for one core and an empty\nstore; each job and figure also takes a few seconds to start. "
         "A CPU without AVX-512 can take\nsix times as long."
     )
-    if config and not _is_utf8(config):
-        warnings.warn(
-            f"Snakemake's --configfile reads UTF-8 only: give this file as --config file={config}",
-            stacklevel=1,
-        )
+    for file in files:
+        if trouble := snakemake_trouble(file):
+            warnings.warn(
+                f"Snakemake cannot take {file} as a --configfile or a `configfile:`, because "
+                f"{trouble}. Mend it, or give it as {spelling({'file': str(file)})}",
+                stacklevel=1,
+            )

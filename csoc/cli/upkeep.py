@@ -4,14 +4,16 @@ from collections import Counter
 from pathlib import Path
 
 from csoc.cli import text
-from csoc.cli.configs import DEFAULT, plan_of, plan_or_last_run
+from csoc.cli.configs import declared, plan_of_files, plan_or_last_run
+from csoc.config import sources
+from csoc.config.overrides import Groups
 from csoc.errors import InputError, StoreError
-from csoc.store import activity, atomic, coverage, maintenance
+from csoc.store import activity, atomic, fill, maintenance
 from csoc.store.chunks import ChunkStore
 from csoc.store.layout import Layout
 
 
-def status(config: Path | None, overrides: list[str]) -> None:
+def status(config: Path | None, overrides: Groups) -> None:
     plan = plan_or_last_run(config, overrides)
     store, active = ChunkStore(plan.layout.store), activity.active_keys(plan.layout.running)
     rows: list[list[object]] = []
@@ -20,10 +22,10 @@ def status(config: Path | None, overrides: list[str]) -> None:
         lacking = 0
         # A cell is done when it is done in each of the experiment's grids.
         for blocks in zip(*(grid.blocks for grid in experiment.grids.values()), strict=True):
-            gaps = [gap for b in blocks for gap in coverage.gaps(b, store.chunks(b.ensemble.key))]
-            running = any(gap.block.ensemble.key in active for gap in gaps)
-            cells["running" if running else "missing" if gaps else "done"] += 1
-            lacking += sum(gap.steps for gap in gaps)
+            tasks = fill.missing(store, blocks, plan.config.chunk_size, discard_damaged=False)
+            running = any(task.block.ensemble.key in active for task in tasks)
+            cells["running" if running else "missing" if tasks else "done"] += 1
+            lacking += sum(task.steps for task in tasks)
         stored = plan.layout.stored_digest(name)
         dataset = "current" if stored == experiment.digest else "outdated" if stored else "missing"
         counts = (cells[state] for state in ("done", "running", "missing"))
@@ -32,7 +34,7 @@ def status(config: Path | None, overrides: list[str]) -> None:
     print(text.columns([head, *rows]))
 
 
-def verify(config: Path | None, overrides: list[str], repair: bool) -> int:
+def verify(config: Path | None, overrides: Groups, repair: bool) -> int:
     layout = plan_or_last_run(config, overrides).layout
     if not layout.results.is_dir():
         raise StoreError(f"there is no results folder at {layout.results}")
@@ -49,11 +51,22 @@ def verify(config: Path | None, overrides: list[str], repair: bool) -> int:
     return int(bool(found) and not repair)
 
 
-def prune(configs: list[Path], overrides: list[str], delete: bool) -> None:
-    files = configs or sorted(p for p in DEFAULT.parent.glob("*") if p.suffix in (".yaml", ".yml"))
-    if not files:
-        raise InputError(f"there is no config in {DEFAULT.parent}/: name those that use the store")
-    plans = [plan_of(file, overrides) for file in files]
+def _all_configs() -> list[list[Path]]:
+    """The files of each config in config/, and of the one that the Snakefile names."""
+    named, folder = declared(), sources.DEFAULT.parent
+    found = [file for file in atomic.visible(folder, "*") if file.suffix in (".yaml", ".yml")]
+    layered = [[file] for file in found if file not in named]
+    if named:
+        layered.append(sources.of_study(sources.DEFAULT, named))
+    if not layered:
+        raise InputError(f"there is no config in {folder}/: name those that use the store")
+    return layered
+
+
+def prune(configs: list[Path], overrides: Groups, delete: bool) -> None:
+    layered = [[file] for file in configs] or _all_configs()
+    plans = [plan_of_files(files, overrides) for files in layered]
+    files = dict.fromkeys(file for files in layered for file in files)
     wanted = set().union(*(plan.keys() for plan in plans))
     layouts: dict[Path, Layout] = {plan.layout.store.resolve(): plan.layout for plan in plans}
     unused = {layout: maintenance.unused(layout, wanted) for layout in layouts.values()}
@@ -62,11 +75,7 @@ def prune(configs: list[Path], overrides: list[str], delete: bool) -> None:
     for folder in (folder for folders in unused.values() for folder in folders):
         size = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
         total += size
-        what = (
-            "left by a killed run"
-            if folder.parent.name == atomic.STAGING
-            else maintenance.cell(folder)
-        )
+        what = maintenance.cell(folder) if folder.suffix == ".zarr" else "left by a killed run"
         print(f"{folder}  {text.size(size)}  {what}", flush=True)
     if not (count := sum(map(len, unused.values()))):
         print("Nothing to prune.")

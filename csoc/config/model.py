@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import ValidationError, field_validator, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from csoc import limits
 from csoc.config import reader
@@ -57,6 +57,8 @@ class BackendSettings(Section):
     """Seconds to wait for a scheduler to answer."""
     worker_timeout: Seconds | None = None
     """Seconds to go on with no worker: 6 hours on a queue, otherwise 60."""
+    checkpoint_seconds: Seconds = 60.0
+    """Seconds after which a long chunk saves how far it has got. A kill loses about this much."""
 
     @model_validator(mode="before")
     @classmethod
@@ -90,6 +92,8 @@ class Config(Section):
     """Trajectories in a chunk. By default it follows from the cell's work."""
     job_seconds: Seconds = 600.0
     """Cheap cells are batched into one Snakemake job up to this much estimated core time."""
+    custom: Annotated[Any, Field(exclude=True)] = None
+    """Anything that your own rules read as `config["custom"]`. csoc ignores it."""
     experiments: Annotated[dict[str, Experiment], Reads(dict, {"type": "object"})]
     """The experiments by name. Each becomes `NAME.zarr` in results."""
 

@@ -1,13 +1,15 @@
-"""Runs one function over many chunks on Dask, with a bounded number in flight."""
+"""Runs one function over many tasks on Dask, a turn at a time, with a bounded number in flight.
+
+The function takes a task and the seconds of a turn, and returns what is left of the task, if any.
+"""
 
 import pickle
-import time
+import threading
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
-
-from dask import threaded
 
 from csoc import version
 from csoc.ensembles.settings import Backend
@@ -17,49 +19,52 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 LOCAL_WINDOW = 1024  # tasks in one graph of the threaded scheduler
-PER_THREAD = 2  # tasks in flight for each thread of a distributed cluster
 
 
 def run_threads(
     function: Callable[[Task], Result], tasks: Sequence[Task], threads: int
 ) -> list[Result]:
     """The results in order, from Dask's threaded scheduler."""
+    from dask import threaded
 
     def call(index: int) -> Result:
         return function(tasks[index])
 
     graph = {f"chunk-{index:09}": (call, index) for index in range(len(tasks))}
-    return list(threaded.get(graph, list(graph), num_workers=threads))
+    pool = ThreadPoolExecutor(threads)
+    try:
+        return list(threaded.get(graph, list(graph), pool=pool))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def run(
-    function: Callable[[Task], None],
+    function: Callable[[Task, float], Task | None],
     tasks: Iterable[Task],
-    done: Callable[[Task], None],
+    done: Callable[[Task, Task | None], None],
     backend: Backend,
     threads: int,
-    scratch: Path,
+    shared: Path,
 ) -> None:
-    """Call `function` on each task wherever the back end says, and `done` here after each.
+    """Finish each task wherever the back end says, and call `done` here after each turn.
 
-    `scratch` is a folder that all workers see.
+    `shared` is a folder that all workers see.
     """
-    tasks = iter(tasks)
     if backend.kind == "local":
-
-        def finish(task: Task) -> None:
-            function(task)
-            done(task)
-
-        while window := list(islice(tasks, LOCAL_WINDOW)):
-            run_threads(finish, window, threads)
+        _run_locally(function, tasks, done, backend.checkpoint_seconds, threads)
         return
 
     from csoc.ensembles.clusters import connect  # distributed is slow to import
+    from csoc.ensembles.feeding import feed
 
-    with connect(backend, threads, scratch) as (client, check_queue):
+    with connect(backend, threads, shared) as (client, workers):
+
+        def submit(task: Task) -> Any:
+            payload = pickle.dumps((function, task, workers.turn))
+            return client.submit(guarded, version.NUMERICS, payload, pure=False)
+
         try:
-            _feed(client, check_queue, function, tasks, done, backend)
+            feed(client, workers, submit, tasks, done, backend)
         except CsocError:
             raise
         except Exception as error:  # distributed has no common base class for these
@@ -69,52 +74,35 @@ def run(
             ) from error
 
 
-def guarded(numerics: int, payload: bytes) -> None:
+def _run_locally(
+    function: Callable[[Task, float], Task | None],
+    tasks: Iterable[Task],
+    done: Callable[[Task, Task | None], None],
+    turn: float,
+    threads: int,
+) -> None:
+    stopped = threading.Event()
+
+    def finish(task: Task | None) -> None:
+        while task is not None and not stopped.is_set():
+            rest = function(task, turn)
+            done(task, rest)
+            task = rest
+
+    tasks = iter(tasks)
+    try:
+        while window := list(islice(tasks, LOCAL_WINDOW)):
+            run_threads(finish, window, threads)
+    finally:
+        stopped.set()  # after an error, the other threads end with their turn
+
+
+def guarded(numerics: int, payload: bytes) -> Any:
     """What a worker runs. Its signature never changes, so that any two versions can compare."""
     if numerics != version.NUMERICS:
         raise BackendError(
             f"a worker has csoc {version.__version__} with numerics version {version.NUMERICS}, "
             f"and this run needs numerics version {numerics}: install the same csoc on the workers"
         )
-    function, task = pickle.loads(payload)
-    function(task)
-
-
-def _feed(
-    client: Any,
-    check_queue: Callable[[], None],
-    function: Callable[[Task], None],
-    tasks: Iterable[Task],
-    done: Callable[[Task], None],
-    backend: Backend,
-) -> None:
-    from distributed import wait
-
-    flying: dict[Any, Task] = {}
-    last_worker = time.monotonic()
-    while True:
-        check_queue()
-        if client.status != "running":
-            raise BackendError("the connection to the Dask scheduler was lost")
-        threads = sum(
-            client.sync(client.scheduler.ncores, callback_timeout=backend.timeout).values()
-        )
-        if threads:
-            last_worker = time.monotonic()
-        elif time.monotonic() - last_worker > backend.patience:
-            raise BackendError(
-                f"the Dask cluster has had no worker for {backend.patience:g} s. Look at the "
-                "workers' logs, or raise backend.worker_timeout"
-            )
-        for task in islice(tasks, max(0, PER_THREAD * max(1, threads) - len(flying))):
-            payload = pickle.dumps((function, task))
-            flying[client.submit(guarded, version.NUMERICS, payload, pure=False)] = task
-        if not flying:
-            return
-        try:
-            wait(list(flying), timeout=0.5, return_when="FIRST_COMPLETED")
-        except TimeoutError:
-            continue
-        for future in [future for future in flying if future.done()]:
-            future.result(timeout=backend.timeout)
-            done(flying.pop(future))
+    function, *arguments = pickle.loads(payload)
+    return function(*arguments)

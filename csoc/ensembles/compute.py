@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from csoc.ensembles.spec import Block, Ensemble
+from csoc.ensembles import cost
+from csoc.ensembles.spec import Block, Ensemble, Position
 from csoc.kernels import control, generated, poles
 from csoc.kernels.driver import integrate
 from csoc.kernels.landau import LandauModel
@@ -64,31 +65,73 @@ def setup(ensemble: Ensemble, amplitude: float) -> Setup:
     return model, {**shared, **constants}, start
 
 
+class Computation:
+    """A block whose horizons ascend, taken a leg at a time. Where a leg ends changes no bit.
+
+    `noise` is [trajectory, step, μ] and replaces the generator.
+    """
+
+    def __init__(
+        self, block: Block, start: Position | None = None, noise: NDArray[np.float64] | None = None
+    ) -> None:
+        self.block, self.noise = block, noise
+        self.kernels = [setup(block.ensemble, amplitude) for amplitude in block.amplitudes]
+        self.fields = self.kernels[0][0].fields
+        self.points = np.concatenate([block.ensemble.samples(steps) for steps in block.steps])
+        self.step, self.state, kept = start or self._origin()
+        amplitudes, *rest = self.state.shape
+        self.kept = np.empty((amplitudes, len(self.points), *rest), dtype=np.complex128)
+        self.count = 0  # of the points that are kept so far
+        if kept is not None:
+            self.count = kept.shape[1]
+            self.kept[:, : self.count] = kept
+
+    def _origin(self) -> Position:
+        first = [[[start.get(name, 0)] for name in self.fields] for _, _, start in self.kernels]
+        count = len(self.block.trajectories)
+        return Position(0, np.array(first, dtype=np.complex128).repeat(count, axis=2))
+
+    @property
+    def finished(self) -> bool:
+        return self.count == len(self.points)
+
+    @property
+    def position(self) -> Position:
+        return Position(self.step, self.state, self.kept[:, : self.count])
+
+    @property
+    def data(self) -> NDArray[np.complex128]:
+        """The finished block, as [horizon, amplitude, sample, field, trajectory]."""
+        amplitudes, _, *rest = self.kept.shape
+        return self.kept.reshape(amplitudes, len(self.block.steps), -1, *rest).swapaxes(0, 1)
+
+    def advance(self, seconds: float) -> None:
+        """Take the steps of about this much time."""
+        stop = min(int(self.points[-1]), self.step + cost.steps_in(self.block, seconds))
+        reached = int(np.searchsorted(self.points, stop, side="right"))
+        checkpoints = np.append(self.points[self.count : reached], stop)
+        for index, (model, constants, _) in enumerate(self.kernels):
+            states = integrate(
+                model,
+                constants,
+                self.state[index],
+                checkpoints,
+                key=self.block.ensemble.stream(self.block.amplitudes[index]),
+                first_trajectory=self.block.trajectories.start,
+                first_step=self.step,
+                noise=None if self.noise is None else self.noise[:, :stop, list(model.channels)],
+            )
+            self.kept[index, self.count : reached], self.state[index] = states[:-1], states[-1]
+        self.step, self.count = stop, reached
+
+
 def compute(
     block: Block,
     resume: tuple[int, NDArray[np.complex128]] | None = None,
     noise: NDArray[np.float64] | None = None,
 ) -> tuple[tuple[str, ...], NDArray[np.complex128]]:
-    """The fields' names and the data of a block whose horizons ascend.
-
-    `resume` is an earlier step and the state[amplitude, field, trajectory] there. `noise` is
-    [trajectory, step, μ] and replaces the generator.
-    """
-    ensemble, count = block.ensemble, len(block.trajectories)
-    checkpoints = np.concatenate([ensemble.samples(steps) for steps in block.steps])
-    runs = []
-    for index, amplitude in enumerate(block.amplitudes):
-        model, constants, nonzero = setup(ensemble, amplitude)
-        first = np.array([[nonzero.get(name, 0)] for name in model.fields], dtype=np.complex128)
-        states = integrate(
-            model,
-            constants,
-            resume[1][index] if resume else first.repeat(count, axis=1),
-            checkpoints,
-            key=ensemble.stream(amplitude),
-            first_trajectory=block.trajectories.start,
-            first_step=resume[0] if resume else 0,
-            noise=None if noise is None else noise[:, :, list(model.channels)],
-        )
-        runs.append(states.reshape(len(block.steps), 1, -1, len(model.fields), count))
-    return model.fields, runs[0] if len(runs) == 1 else np.concatenate(runs, axis=1)
+    """The fields' names and the data of a block, from its start or from an earlier position."""
+    computation = Computation(block, resume and Position(resume[0], resume[1].copy()), noise)
+    while not computation.finished:
+        computation.advance(cost.LEG_SECONDS)
+    return computation.fields, computation.data

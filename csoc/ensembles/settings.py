@@ -8,6 +8,7 @@ from csoc.physics.checks import Refusal
 
 QUEUES = ("slurm", "pbs", "sge", "lsf")
 KINDS = ("local", "distributed", "scheduler", *QUEUES)
+LOOPBACK_HTTP = "127.0.0.1:0"
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Backend:
     options: Mapping[str, Any] = field(default_factory=dict)
     timeout: float = 30.0
     worker_timeout: float | None = None
+    checkpoint_seconds: float = 60.0
 
     @property
     def external(self) -> bool:
@@ -44,6 +46,9 @@ def walltime_seconds(walltime: str, queue: str) -> int:
         else:
             units = (60, 1) if queue == "slurm" else (60, 1)[-len(parts) :]
         weighted = zip(parts, units[: len(parts)], strict=True)
-        return 86400 * int(days or 0) + sum(part * unit for part, unit in weighted)
+        seconds = 86400 * int(days or 0) + sum(part * unit for part, unit in weighted)
     except ValueError:
-        raise Refusal("options.walltime", walltime, "a time such as 01:00:00") from None
+        seconds = 0
+    if seconds <= 0 or walltime.startswith("-"):
+        raise Refusal("options.walltime", walltime, "a time such as 01:00:00")
+    return seconds

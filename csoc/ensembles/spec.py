@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -133,7 +133,19 @@ class Block:
 
     @property
     def total_steps(self) -> int:
-        return max(self.steps) * len(self.amplitudes) * len(self.trajectories)
+        return self.steps_after(0)
+
+    def steps_after(self, step: int) -> int:
+        """What is left to compute once every path has reached a step."""
+        return (max(self.steps) - step) * len(self.amplitudes) * len(self.trajectories)
+
+
+class Position(NamedTuple):
+    """How far the trajectories of a block have got. It is all that is needed to go on."""
+
+    step: int
+    state: NDArray[np.complex128]  # [amplitude, field, trajectory]
+    kept: NDArray[np.complex128] | None = None  # [amplitude, point, field, trajectory] so far
 
 
 @dataclass(frozen=True)

@@ -41,4 +41,6 @@ class Section(BaseModel):
         ]
         if unknown:
             raise ValueError("\n  ".join(unknown))
-        return data
+        # A section with nothing under it, such as a bare `plot:`, is as good as left out.
+        sections = {k for k, f in cls.model_fields.items() if isinstance(f.default, Section | dict)}
+        return {k: value for k, value in data.items() if value is not None or k not in sections}

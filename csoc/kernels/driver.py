@@ -3,17 +3,35 @@
 import hashlib
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 
 from csoc.kernels.cpu import FEATURES, LANES
 from csoc.kernels.lanes import BLOCK
 from csoc.kernels.noise import TILE, draw
 from csoc.kernels.sweep import Constants, Model, call_sweep, prepare
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """A cache only saves time, so a damaged entry or a failed write means compiling again."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling damaged bytes can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with suppress(Exception):  # saving reads the index too
+            super().save_overload(signature, data)
 
 
 def _kernel(function: Any) -> Callable[..., None]:
@@ -26,10 +44,10 @@ def _kernel(function: Any) -> Callable[..., None]:
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     function.__qualname__ += "_" + digest.hexdigest()[:12]
-    try:
-        return numba.njit(nogil=True, cache=True)(function)
-    except RuntimeError:
-        return numba.njit(nogil=True)(function)
+    dispatcher = numba.njit(nogil=True)(function)
+    with suppress(RuntimeError):  # there is no such place
+        dispatcher._cache = _ForgivingCache(function)
+    return dispatcher
 
 
 @_kernel

@@ -8,6 +8,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from csoc import limits, variables
 from csoc.physics import checks
 from csoc.physics.catalogue import CATALOGUE
@@ -32,6 +34,7 @@ def parameter_name(name: object) -> str:
 
 def expression(key: str, text: object) -> str:
     """An expression's text with its white space tidied. `csoc.theory` parses it."""
+    text = checks.plain(key, text)
     if isinstance(text, bool) or not isinstance(text, str | int | float):
         raise checks.Refusal(key, text, "an expression")
     if len(str(text)) > limits.EXPRESSION_CHARACTERS:
@@ -40,6 +43,8 @@ def expression(key: str, text: object) -> str:
 
 
 def _four(key: str, values: Any) -> list[Any]:
+    if hasattr(values, "shape"):
+        values = np.asarray(values).tolist()
     if isinstance(values, str) or not isinstance(values, Sequence) or len(values) != 4:
         raise checks.Refusal(key, values, "a list of four components, for ct, x, y and z")
     return list(values)
@@ -78,6 +83,8 @@ class Background:
     name: str = field(default="custom", compare=False)
 
     def __post_init__(self) -> None:
+        if not isinstance(self.parameters, Mapping):
+            raise checks.Refusal("parameters", self.parameters, "a dict of names and values")
         tidy = {
             "A": tuple(expression("A", part) for part in _four("A", self.A)),
             "phi": expression("phi", self.phi),
@@ -99,7 +106,7 @@ class Background:
     @classmethod
     def named(cls, name: str, **settings: Any) -> Background:
         """A built-in background. `settings` are its parameters, and n, s, B, epsilon or origin."""
-        if name not in CATALOGUE:
+        if not isinstance(name, str) or name not in CATALOGUE:
             raise checks.Refusal("background", name, " or ".join(CATALOGUE))
         entry = CATALOGUE[name]
         for key in settings.keys() - {*entry.parameters, "n", "s", "B", "epsilon", "origin"}:
@@ -121,6 +128,7 @@ class Background:
 
     def start(self, xi0: float | str) -> float:
         """The starting x, counted from the origin."""
+        xi0 = checks.plain("xi0", xi0)
         return 0.0 if xi0 == "origin" else checks.finite("xi0")(xi0)
 
     def start_point(self, xi0: float) -> tuple[float, ...]:

@@ -3,6 +3,9 @@
 import math
 from collections.abc import Callable
 from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
 
 from csoc import limits
 from csoc.errors import InputError
@@ -27,6 +30,16 @@ def brief(value: object) -> str:
     return text if len(text) <= 80 else text[:77] + "..."
 
 
+def plain(key: str, value: Any) -> Any:
+    """One value as Python's own, even if it came in a NumPy array or a DataArray."""
+    if not (hasattr(value, "size") and hasattr(value, "item")):
+        return value
+    if value.size != 1:
+        allowed = f"one value, not an array of {value.size}: loop over it, or sweep it in a config"
+        raise Refusal(key, np.asarray(value).tolist(), allowed)
+    return value.item()
+
+
 def _as_float(value: object) -> float:
     """The value of a real number, and NaN for anything else, which then fails every bound."""
     if isinstance(value, bool) or not isinstance(value, Real):
@@ -41,7 +54,7 @@ def whole(key: str, low: int, high: int) -> Callable[[object], int]:
     """A check for a whole number in a closed range."""
 
     def check(value: object) -> int:
-        number = _as_float(value)
+        number = _as_float(value := plain(key, value))
         if number.is_integer():
             count = int(value) if isinstance(value, Integral) else int(number)
             if low <= count <= high:
@@ -55,7 +68,7 @@ def real(key: str, low: float, high: float, allowed: str = "") -> Callable[[obje
     """A check for a finite number in a closed range."""
 
     def check(value: object) -> float:
-        number = _as_float(value)
+        number = _as_float(plain(key, value))
         if low <= number <= high:
             return number
         raise Refusal(key, value, allowed or f"a finite number from {low:g} to {high:g}")
@@ -72,12 +85,18 @@ def sign(key: str) -> Callable[[object], int]:
     """A check for -1 or +1."""
 
     def check(value: object) -> int:
-        number = _as_float(value)
+        number = _as_float(plain(key, value))
         if abs(number) == 1:
             return int(number)
         raise Refusal(key, value, "-1 or +1")
 
     return check
+
+
+def flag(key: str, value: object) -> bool:
+    if (value := plain(key, value)) not in (False, True, None):
+        raise Refusal(key, value, "True or False")
+    return bool(value)
 
 
 level = whole("n", 0, limits.LEVEL)

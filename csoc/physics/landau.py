@@ -75,6 +75,7 @@ class Landau:
 
     def start(self, xi0: float | str) -> float:
         """The starting ξ, where "origin" means z = 0. A start on a node of φ is refused."""
+        xi0 = checks.plain("xi0", xi0)
         xi = self.kappa if xi0 == "origin" else checks.finite("xi0")(xi0)
         roots = hermite_roots(self.n)
         if (on_node := np.abs(roots - xi) < NODE_DISTANCE).any():

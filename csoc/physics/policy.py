@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from csoc import limits
 from csoc.physics import checks
 
@@ -24,6 +26,8 @@ def directions(policy: object) -> Policy:
     >>> directions(["-x", [0, 3, 4]])
     ((-1.0, 0.0, 0.0), (0.0, 0.6, 0.8))
     """
+    if hasattr(policy, "shape"):
+        policy = np.asarray(policy).tolist()
     if isinstance(policy, str):
         policy = _CYCLE if policy.strip().lower() == "cycle" else [policy]
     seeds = list(policy) if isinstance(policy, Iterable) else []

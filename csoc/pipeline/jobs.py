@@ -1,9 +1,14 @@
 """The work of each Snakemake rule. Each imports only what it needs, since every job pays for it."""
 
 import json
+import os
+import shutil
+import socket
+import time
 from importlib import metadata
 from pathlib import Path
 
+from csoc.errors import StoreError
 from csoc.pipeline.plan import Plan
 from csoc.store import atomic
 from csoc.version import FORMAT, NUMERICS, __version__
@@ -20,14 +25,33 @@ def simulate(plan: Plan, name: str, batch: str, threads: str) -> None:
 
     store = ChunkStore(plan.layout.store.absolute())
     blocks = [plan.runnable(block) for block in plan.experiments[name].batches[batch]]
-    backend = Backend(**dict(plan.config.backend))
-    with activity.working_on(plan.layout.running, (block.ensemble.key for block in blocks)):
+    backend, keys = Backend(**dict(plan.config.backend)), [block.ensemble.key for block in blocks]
+    with activity.working_on(plan.layout.running, keys):
         tasks = fill.missing(store, blocks, plan.config.chunk_size)
         progress = Progress(name, len(tasks), sum(task.steps for task in tasks))
-        chunks = fill.fill(
-            store, blocks, tasks, lambda task: progress.advance(task.steps), backend, int(threads)
-        )
-    atomic.write_json(plan.layout.batch_record(name, batch), {"ensembles": chunks})
+        fill.fill(store, tasks, progress.advance, backend, int(threads))
+        # Workers on other hosts wrote the chunks, or maybe another run that shares the store.
+        patience = fill.LATENCY if backend.external or plan.config.store else 0
+        if block := fill.incomplete(store, blocks, patience):
+            raise StoreError(
+                f"the cell {block.ensemble} is incomplete in {store.root}, {patience:g} s after "
+                "its workers finished. All workers must see this folder at this path"
+            )
+    chunks = {key: [path.name for path in store.paths(key)] for key in keys}
+    record = {"ensembles": chunks, "host": socket.gethostname()}
+    atomic.write_json(plan.layout.batch_record(name, batch), record)
+
+
+def _await_chunks(plan: Plan, name: str) -> None:
+    """Give a network file system time to show what other hosts have just simulated."""
+    from csoc.store import fill
+    from csoc.store.chunks import ChunkStore
+
+    for batch, blocks in plan.experiments[name].batches.items():
+        record, here = plan.layout.batch_record(name, batch), socket.gethostname()
+        if atomic.read_json(record).get("host", here) != here:
+            patience = min(fill.LATENCY, record.stat().st_mtime + fill.LATENCY - time.time())
+            fill.incomplete(ChunkStore(plan.layout.store), blocks, patience)
 
 
 def aggregate(plan: Plan, name: str) -> None:
@@ -39,6 +63,7 @@ def aggregate(plan: Plan, name: str) -> None:
     from csoc.store.gather import gather
     from csoc.store.results import write_result
 
+    _await_chunks(plan, name)
     experiment, store = plan.experiments[name], ChunkStore(plan.layout.store)
     runs = {role: labelled(grid, gather(store, grid)) for role, grid in experiment.grids.items()}
     with dask.config.set(scheduler="synchronous"):
@@ -61,6 +86,20 @@ def aggregate(plan: Plan, name: str) -> None:
     for earlier in plan.layout.records.glob(f"{name}.*.json"):
         earlier.unlink(missing_ok=True)
     atomic.write_json(plan.record(name), {"ensembles": keys, "files": files})
+
+
+def share(plan: Plan, name: str) -> None:
+    """Give the user's rules the dataset in a folder that Snakemake may delete as it likes."""
+
+    def link(source: str, target: str) -> None:
+        try:
+            os.link(source, target)
+        except OSError:  # another file system, or one without hard links
+            shutil.copyfile(source, target)
+
+    shutil.copytree(
+        plan.layout.dataset(name), plan.layout.shared(name), copy_function=link, dirs_exist_ok=True
+    )
 
 
 def draw(plan: Plan, stem: str, *files: str) -> None:
@@ -98,4 +137,4 @@ def report(plan: Plan, file: str) -> None:
     Path(file).write_text(page, encoding="utf-8")
 
 
-JOBS = {job.__name__: job for job in (simulate, aggregate, draw, tabulate, report)}
+JOBS = {job.__name__: job for job in (simulate, aggregate, share, draw, tabulate, report)}

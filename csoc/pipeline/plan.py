@@ -126,7 +126,7 @@ def _program_key(block: Block) -> str:
 
 
 class Plan:
-    """Built by the Snakefile, saved when a run starts, and loaded again by each job."""
+    """Built by the Snakefile, pinned when a run starts, and loaded again by each job."""
 
     def __init__(self, config: Config, programs: Mapping[str, Program] | None = None) -> None:
         self.config = config
@@ -203,15 +203,24 @@ class Plan:
             if self.layout.stored_digest(name) != experiment.digest:
                 self.record(name).unlink(missing_ok=True)
 
-    def save(self) -> None:
-        digests = {name: experiment.digest for name, experiment in self.experiments.items()}
+    def pin(self, folder: Path) -> Path:
+        """Write the plan, for jobs to load. Its name follows from its contents."""
+        file = folder / self.file.name
         try:
-            atomic.write_json(
-                self.file, {"config": self.config.resolved(), "programs": self.programs}
-            )
-            atomic.write_json(
-                self.layout.last_run, {"plan": self.file.name, "experiments": digests}
-            )
+            atomic.write_json(file, {"config": self.config.resolved(), "programs": self.programs})
+        except OSError as error:
+            raise StoreError(f"cannot write in {folder}: {error}") from None
+        return file
+
+    def save(self) -> None:
+        """Make this the last run of its results folder. Every job does, so the first one counts."""
+        digests = {name: experiment.digest for name, experiment in self.experiments.items()}
+        last_run = {"plan": self.file.name, "experiments": digests}
+        if self.file.exists() and atomic.read_json(self.layout.last_run) == last_run:
+            return
+        self.pin(self.layout.plans)
+        try:
+            atomic.write_json(self.layout.last_run, last_run)
         except OSError as error:
             raise StoreError(f"cannot write in {self.layout.results}: {error}") from None
 

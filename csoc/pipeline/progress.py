@@ -26,10 +26,10 @@ class Progress:
     def _say(self, text: str) -> None:
         print(f"{self.label}: {text}", file=sys.stderr, flush=True)
 
-    def advance(self, steps: int) -> None:
-        """Count one finished chunk."""
+    def advance(self, steps: int, finished: bool) -> None:
+        """Count some steps, which may have finished a chunk."""
         with self.lock:
-            self.chunks_done += 1
+            self.chunks_done += finished
             self.steps_done += steps
             now = time.monotonic()
             elapsed = now - self.started

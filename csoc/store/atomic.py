@@ -7,9 +7,9 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 STAGING = ".staging"
 
@@ -28,10 +28,36 @@ def staged(folder: Path) -> Iterator[Path]:
             path.unlink(missing_ok=True)
 
 
-def write_json(path: Path, value: Any) -> None:
+def _flush(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some cannot sync a folder
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def sync(path: Path) -> None:
+    """Put a file or a whole folder on the disk. A power cut may else keep just its later name."""
+    for each in (*path.rglob("*"), path):
+        _flush(each)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` once it is whole."""
     with staged(path.parent) as draft:
-        draft.write_text(json.dumps(value), encoding="utf-8")
+        with draft.open("wb") as file:
+            yield file
+        _flush(draft)
         draft.replace(path)
+
+
+def write_json(path: Path, value: Any) -> None:
+    with writing(path) as file:
+        file.write(json.dumps(value).encode())
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -45,12 +71,14 @@ def read_json(path: Path) -> dict[str, Any]:
 
 def publish(draft: Path, target: Path) -> bool:
     """Move a folder into place unless one is there already, and say whether it moved."""
+    sync(draft)
     try:
         draft.rename(target)
     except OSError as error:
         if error.errno not in (errno.ENOTEMPTY, errno.EEXIST):
             raise
         return False
+    _flush(target.parent)  # or a record of this folder could outlive it
     return True
 
 
@@ -78,8 +106,17 @@ def discard(path: Path, folder: Path) -> None:
 
 def replace_folder(draft: Path, target: Path) -> None:
     """Put a staged folder in the place of another. A reader never finds a mixture of the two."""
-    while not (publish(draft, target) or _exchange(draft, target)):
+    while not publish(draft, target):
+        if _exchange(draft, target):
+            _flush(target.parent)
+            return
         with staged(target.parent) as old:
-            target.rename(old)
+            with suppress(FileNotFoundError):  # another writer has just moved it
+                target.rename(old)
             if publish(draft, target):
                 return
+
+
+def visible(folder: Path, pattern: str) -> list[Path]:
+    """The matches in a folder but for hidden ones, such as the ._NAME that macOS leaves."""
+    return sorted(path for path in folder.glob(pattern) if not path.name.startswith("."))

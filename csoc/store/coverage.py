@@ -21,12 +21,6 @@ class Gap(NamedTuple):
     block: Block
     resume: int
 
-    @property
-    def steps(self) -> int:
-        """What it takes to compute."""
-        block = self.block
-        return block.total_steps - self.resume * len(block.amplitudes) * len(block.trajectories)
-
 
 def overlap(first: range, second: range) -> range:
     return range(max(first.start, second.start), min(first.stop, second.stop))

@@ -1,73 +1,104 @@
 """Computes what a store lacks. Workers write their chunks themselves."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from csoc.ensembles import backends, cost
-from csoc.ensembles.compute import compute
 from csoc.ensembles.settings import Backend
-from csoc.ensembles.spec import Block
-from csoc.errors import StoreError
-from csoc.store import atomic, coverage
+from csoc.ensembles.spec import Block, Position
+from csoc.store import coverage, unfinished
 from csoc.store.chunks import Chunk, ChunkStore
+
+LATENCY = 90.0  # seconds that another host's files may take to show: NFS caches a folder for 60
 
 
 class Task(NamedTuple):
+    """One chunk that is still to be computed."""
+
     store: ChunkStore
     block: Block
-    resume: int
-    earlier: Sequence[Chunk]  # those that hold the state at step `resume`
+    resume: int  # the last step before its horizons that finished chunks hold, or 0
+    earlier: Sequence[Chunk]  # those chunks
+    reached: int  # the step that it has got to
 
     @property
     def steps(self) -> int:
-        return coverage.Gap(self.block, self.resume).steps
+        return self.block.steps_after(self.reached)
 
 
-def missing(store: ChunkStore, blocks: Sequence[Block], chunk_size: int | None) -> list[Task]:
-    """One task for each chunk that is still to be computed. Visibly damaged chunks are dropped."""
+def missing(
+    store: ChunkStore,
+    blocks: Sequence[Block],
+    chunk_size: int | None,
+    *,
+    discard_damaged: bool = True,
+) -> list[Task]:
+    """The tasks that would make some blocks whole."""
     tasks: dict[object, Task] = {}
     for block in blocks:
-        chunks = store.chunks(block.ensemble.key, discard_damaged=True)
-        length = cost.chunk_length(block, chunk_size)
+        chunks = store.chunks(block.ensemble.key, discard_damaged=discard_damaged)
+        shape = cost.chunk_shape(block, chunk_size)
         for gap in coverage.gaps(block, chunks):
             holding = [chunk for chunk in chunks if gap.resume and gap.resume in chunk.steps]
-            for part in cost.chunks(gap.block, length):
+            for part in cost.cut(gap.block, shape):
                 span = part.trajectories
                 earlier = [chunk for chunk in holding if coverage.overlap(span, chunk.trajectories)]
-                tasks[store.path(part)] = Task(store, part, gap.resume, earlier)
+                reached = max(gap.resume, unfinished.step(store, part))
+                tasks[store.path(part)] = Task(store, part, gap.resume, earlier, reached)
     return list(tasks.values())
 
 
-def run(task: Task) -> None:
-    """Compute one chunk and store it, unless another run has done so meanwhile."""
-    if task.store.path(task.block).is_dir():
-        return
-    resume = None
+def _start(task: Task) -> Position | None:
+    if saved := unfinished.load(task.store, task.block):
+        return saved
     if task.resume:
         _, state = coverage.read(replace(task.block, steps=(task.resume,)), task.earlier)
-        resume = task.resume, state[0, :, 0]
-    task.store.write(task.block, *compute(task.block, resume))
+        return Position(task.resume, state[0, :, 0])
+    return None
+
+
+def work(task: Task, seconds: float) -> Task | None:
+    """Compute a chunk for about this long, store what there is, and return what is left."""
+    from csoc.ensembles.compute import Computation  # numba: only where there is work
+
+    store, block = task.store, task.block
+    if not store.path(block).is_dir():  # another run may have done it meanwhile
+        deadline = time.monotonic() + seconds
+        computation = Computation(block, _start(task))
+        while not computation.finished:
+            computation.advance(min(cost.LEG_SECONDS, seconds / 4))
+            if time.monotonic() > deadline and not computation.finished:
+                unfinished.save(store, block, computation.position)
+                return task._replace(reached=computation.step)
+        store.write(block, computation.fields, computation.data)
+    unfinished.forget(store, block)
+    return None
 
 
 def fill(
     store: ChunkStore,
-    blocks: Sequence[Block],
     tasks: Sequence[Task],
-    done: Callable[[Task], None],
+    advanced: Callable[[int, bool], None],
     backend: Backend,
     threads: int,
-) -> dict[str, list[str]]:
-    """Run the tasks, confirm that the blocks are whole, and name the chunks of each ensemble."""
+) -> None:
+    """Run the tasks. `advanced` is told the steps of each turn, and whether a chunk is finished."""
+
+    def done(task: Task, rest: Task | None) -> None:
+        advanced(task.steps - (rest.steps if rest else 0), rest is None)
+
     if tasks:
-        backends.run(run, tasks, done, backend, threads, store.root / atomic.STAGING)
-    names = {}
+        backends.run(work, tasks, done, backend, threads, store.root)
+
+
+def incomplete(store: ChunkStore, blocks: Sequence[Block], patience: float) -> Block | None:
+    """A block that the store lacks a part of, even after waiting for so many seconds."""
+    deadline = time.monotonic() + patience
     for block in blocks:
-        chunks = store.chunks(block.ensemble.key)
-        if coverage.gaps(block, chunks):
-            raise StoreError(
-                f"the cell {block.ensemble} is incomplete in {store.root} after its workers "
-                "finished. All workers must see this folder at this path"
-            )
-        names[block.ensemble.key] = [chunk.path.name for chunk in chunks]
-    return names
+        while coverage.gaps(block, store.chunks(block.ensemble.key)):
+            if time.monotonic() >= deadline:
+                return block
+            time.sleep(1)
+    return None

@@ -52,6 +52,14 @@ class Layout:
     def dataset(self, name: str) -> Path:
         return self.results / f"{name}.zarr"
 
+    def shared(self, name: str) -> Path:
+        """The dataset as the input of a user's rule."""
+        return self.work / "inputs" / f"{name}.zarr"
+
+    @property
+    def report(self) -> Path:
+        return self.results / "report.html"
+
     @property
     def records(self) -> Path:
         return self.work / "datasets"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Set
 from pathlib import Path
 from typing import NamedTuple
 
-from csoc.store import activity, atomic
+from csoc.store import activity, atomic, unfinished
 from csoc.store.chunks import Chunk, ChunkStore, DamagedChunk
 from csoc.store.layout import Layout, checksums
 
@@ -27,7 +27,7 @@ def cell(folder: Path) -> str:
 
 
 def _records(folder: Path) -> Iterator[tuple[Path, dict[str, list[str]]]]:
-    for path in sorted(folder.rglob("*.json")):
+    for path in atomic.visible(folder, "*.json"):
         yield path, atomic.read_json(path).get("ensembles", {})
 
 
@@ -49,7 +49,7 @@ def damage(layout: Layout) -> Iterator[Damage]:
     for key, name in sorted(listed):
         if not (path := store.folder(key) / name).is_dir():
             yield Damage(f"cell {cell(path.parent)}: {path}: the chunk is missing", key)
-    for record in sorted(layout.records.glob("*.json")):
+    for record in atomic.visible(layout.records, "*.json"):
         dataset = layout.dataset(record.name.split(".")[0])
         found = checksums(dataset)
         for name, checksum in atomic.read_json(record).get("files", {}).items():
@@ -87,7 +87,8 @@ def unused(layout: Layout, wanted: Set[str]) -> list[Path]:
         if path.is_dir() and time.time() - path.stat().st_mtime > ABANDONED
     ]
     idle = [] if activity.active_keys(layout.running) else leftovers
-    return [store.folder(key) for key in store.ensembles() if key not in kept] + idle
+    started = [folder for folder in unfinished.folders(store) if folder.name not in kept]
+    return [store.folder(key) for key in store.ensembles() if key not in kept] + started + idle
 
 
 def remove(layout: Layout, folders: list[Path]) -> None:

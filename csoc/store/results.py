@@ -1,7 +1,12 @@
 """Finished experiments: `<results>/<name>.zarr`, which plain xarray opens."""
 
+import json
 import os
+import sys
+import threading
+import time
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +15,29 @@ import xarray as xr
 from zarr.codecs import ZstdCodec
 
 from csoc.errors import StoreError
+from csoc.physics.checks import Refusal
 from csoc.store import atomic
 from csoc.store.layout import Layout, checksums
+from csoc.store.snapshot import METADATA, Replaced, Snapshot
 from csoc.version import FORMAT, __version__
+
+ATTEMPTS = 5  # to open a dataset that is being replaced just then
+
+
+def _forget_dask_threads() -> None:
+    """A forked process has none of its parent's threads, yet Dask would wait for them for ever."""
+    threaded: Any = sys.modules.get("dask.threaded")
+    if threaded:
+        threaded.default_pool, threaded.pools_lock = None, threading.Lock()
+        threaded.pools.clear()
+
+
+os.register_at_fork(after_in_child=_forget_dask_threads)
 
 
 def write_result(ds: xr.Dataset, target: Path) -> dict[str, str]:
     """Store a dataset in place of any other, atomically, and return its files' checksums."""
+    target = target.resolve()  # a link stays, and what it leads to is replaced
     encoding: dict[Any, dict[str, Any]] = {}
     for name, variable in ds.variables.items():
         encoding[name] = {
@@ -38,46 +59,69 @@ def write_result(ds: xr.Dataset, target: Path) -> dict[str, str]:
 
 
 def open_result(path: Path, *, dask: bool = False) -> xr.Dataset:
-    """One experiment, lazily. With `dask`, arithmetic on its trajectories is lazy too."""
-    stored = atomic.read_json(path / "zarr.json").get("attributes", {})
-    if not isinstance(version := stored.get("format_version"), int):
-        raise StoreError(
+    """One experiment, lazily. With `dask`, arithmetic on its trajectories is lazy too.
+
+    What it reads is of the run that is there now. Once that is replaced, reading is an error.
+    """
+    for _ in range(ATTEMPTS - 1):
+        with suppress(Replaced):
+            return _open(path, dask)
+        time.sleep(0.05)
+    return _open(path, dask)
+
+
+def _open(path: Path, dask: bool) -> xr.Dataset:
+    try:
+        text = (path / METADATA).read_bytes()
+        metadata = json.loads(text)
+        version = int(metadata["attributes"]["format_version"])
+    except (FileNotFoundError, NotADirectoryError, ValueError, LookupError, TypeError):
+        raise Replaced(  # as it is, for an instant, where a swap takes two renames
             f"{path} is not a finished csoc result: its metadata is missing or has no format "
             "version. Run the workflow again, or move it out of the results folder"
-        )
+        ) from None
     if version > FORMAT:
         raise StoreError(
             f"{path} has format version {version}, which is newer than csoc {__version__} can "
             f"read (up to {FORMAT}). Upgrade csoc"
         )
-    # Zarr would read an absent chunk as its fill value, without a word.
-    for name, array in _arrays(path).items():
-        pieces = array["chunk_grid"]["configuration"]["chunk_shape"]
-        expected = np.prod(np.ceil(np.divide(array["shape"], pieces)))
-        if sum(1 for _ in (path / name).glob("c*")) < expected:
-            raise StoreError(
-                f"{path} is partial: {name} lacks chunks. Run `csoc verify --repair`, then the "
-                "workflow again"
-            )
-    ds = xr.open_dataset(path, engine="zarr")
+    chunks = _chunk_names(metadata)
+    store = Snapshot(path.absolute(), text, chunks)
+    for array, names in chunks.items():
+        for name in names - {each.name for each in (path / array).glob("c*")}:
+            store.read(f"{array}/{name}")  # which says why it is not there
+    ds = xr.open_dataset(store, engine="zarr", zarr_format=3)  # type: ignore[arg-type]
     # Summaries stay off Dask, whose arrays have no .item() and cannot be used as masks.
     large = {name: ds[name].variable for name in ds if dask and "trajectory" in ds[name].dims}
     return ds.assign({name: v.chunk(v.encoding["preferred_chunks"]) for name, v in large.items()})
 
 
-def _arrays(path: Path) -> dict[str, Any]:
-    metadata = atomic.read_json(path / "zarr.json").get("consolidated_metadata") or {}
-    return dict(metadata.get("metadata", {}))
+def _chunk_names(metadata: dict[str, Any]) -> dict[str, set[str]]:
+    """The files of each array that csoc wrote. Other writers leave out a chunk of fill values."""
+    names = {}
+    for name, array in (metadata.get("consolidated_metadata") or {}).get("metadata", {}).items():
+        if array.get("chunk_key_encoding", {}).get("configuration") == {"separator": "."}:
+            pieces = array["chunk_grid"]["configuration"]["chunk_shape"]
+            counts = [-(-size // piece) for size, piece in zip(array["shape"], pieces, strict=True)]
+            names[name] = {".".join(["c", *map(str, index)]) for index in np.ndindex(*counts)}
+    return names
+
+
+def _is_foreign(path: Path) -> bool:
+    """Whether this is a store that something else wrote, such as a rule of the user's."""
+    metadata = atomic.read_json(path / METADATA)
+    unversioned = metadata and "format_version" not in metadata.get("attributes", {})
+    return bool(unversioned) or (path / ".zgroup").exists() or (path / ".zarray").exists()
 
 
 def stored_results(folder: Path) -> dict[str, Path]:
     """The experiments in a results folder. It says so if the folder is empty or partial."""
-    layout = Layout(folder)
+    layout = Layout(folder.expanduser())
     if not layout.results.is_dir():
         raise StoreError(f"there is no results folder at {folder}")
     if (layout.results / "zarr.json").exists():
         raise StoreError(f"{folder} is one experiment: give the folder that holds it")
-    stored = {path.stem: path for path in sorted(layout.results.glob("*.zarr"))}
+    stored = {p.stem: p for p in atomic.visible(layout.results, "*.zarr") if not _is_foreign(p)}
     unfinished = ", ".join(layout.unfinished())
     if not stored:
         raise StoreError(
@@ -97,8 +141,12 @@ def stored_results(folder: Path) -> dict[str, Path]:
 def open_results(folder: str | os.PathLike[str] = "results") -> xr.DataTree:
     """All finished experiments in a results folder, lazily, one node for each.
 
-    If the last run has not finished some of its experiments, a warning names them.
+    If the last run has not finished some of its experiments, a warning names them. Values
+    are read when they are asked for: if the workflow has replaced the experiment by then, that is
+    an error, and never the new run's numbers. `.load()` reads everything at once.
     """
+    if not isinstance(folder, str | os.PathLike):
+        raise Refusal("folder", folder, "the path of a results folder")
     stored = stored_results(Path(folder))
     return xr.DataTree.from_dict(
         {name: open_result(path, dask=True) for name, path in stored.items()}

@@ -1,21 +1,51 @@
+localrules:
+    share_dataset,
+
+
 # <name>.zarr is not declared, so that the old one stays until the new one replaces it whole.
 rule aggregate:
     """Gather one experiment's chunks into <name>.zarr, with its statistics."""
     input:
         lambda wildcards: [
-            str(LAYOUT.batch_record(wildcards.name, batch))
-            for batch in EXPERIMENTS[wildcards.name].batches
+            _csoc.file(_csoc.layout.batch_record(wildcards.name, batch))
+            for batch in _csoc.experiments[wildcards.name].batches
         ],
     output:
-        str(LAYOUT.record("{name}", "{digest}")),
+        _csoc.file(_csoc.layout.record("{name}", "{digest}")),
     log:
-        log_file("aggregate.{name}.{digest}"),
+        _csoc.log("aggregate.{name}.{digest}"),
     benchmark:
-        benchmark_file("aggregate.{name}.{digest}")
+        _csoc.log("aggregate.{name}.{digest}", "tsv")
+    wildcard_constraints:
+        name=_csoc_run.one_of(_csoc.experiments),
+        digest="[0-9a-f]+",
     threads: 1
     resources:
-        mem_mb=lambda wildcards: EXPERIMENTS[wildcards.name].aggregation.mem_mb(1),
-        runtime=lambda wildcards: EXPERIMENTS[wildcards.name].aggregation.minutes(1),
+        mem_mb=lambda wildcards: _csoc.experiments[wildcards.name].aggregation.mem_mb(1),
+        runtime=lambda wildcards: _csoc.experiments[wildcards.name].aggregation.minutes(1),
     shell:
-        "{PYTHON:q} -P -m csoc job -- {PLAN_FILE:q} aggregate {wildcards.name:q} "
-        "2>&1 | tee -- {log:q} >&2"
+        _csoc.command("aggregate {wildcards.name:q}")
+
+
+rule share_dataset:
+    """What dataset("name") stands for: hard links to the files of <name>.zarr."""
+    input:
+        lambda wildcards: _csoc.record(wildcards.name),
+    output:
+        directory(_csoc.file(_csoc.layout.shared("{name}"))),
+    log:
+        _csoc.log("share.{name}"),
+    wildcard_constraints:
+        name=_csoc_run.one_of(_csoc.experiments),
+    shell:
+        _csoc.command("share {wildcards.name:q}")
+
+
+rule _bare_dataset:
+    """Refuses <name>.zarr itself as an input, since it would be taken as it is, however old."""
+    input:
+        _csoc.refuse_bare_path,
+    output:
+        _csoc.file("{store}"),
+    wildcard_constraints:
+        store=_csoc.bare_paths,

@@ -1,4 +1,4 @@
-# The whole workflow. The Snakefile that includes it sets DEFAULT_CONFIG.
+# The whole workflow. It gives the Snakefile that includes it `EVERYTHING`, `dataset` and `PLAN`.
 
 
 include: "plan.smk"

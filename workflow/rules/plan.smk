@@ -1,60 +1,34 @@
-# Reads the config, and refuses a bad one before any job runs.
+# Reads the config, and refuses a bad one before any job runs. The rules use no name but `_csoc`,
+# and constrain no wildcard but their own, so that the rest of a Snakefile is free.
 
-import re
-import sys
-from pathlib import Path
-
-from snakemake.exceptions import WorkflowError
-
-from csoc.config.model import load
-from csoc.errors import CsocError
-from csoc.pipeline.plan import Plan
+import csoc.pipeline.run as _csoc_run
 
 
-def make_plan():
-    # csoc reads the files itself: Snakemake would merge a given file into the default one, and
-    # would hide duplicate keys.
-    overrides = dict(workflow.config_settings.config)
-    files = [Path(file) for file in workflow.overwrite_configfiles]
-    if "file" in overrides:
-        files.append(Path(str(overrides.pop("file"))))
+def _csoc_start():
+    import warnings
+
+    from snakemake.exceptions import WorkflowError
+
+    from csoc.errors import CsocError
+
     try:
-        plan = Plan(load(files or [Path(DEFAULT_CONFIG)], overrides))
-        if workflow.is_main_process:
-            plan.check()
-            plan.forget_stale_records()
+        with warnings.catch_warnings(record=True) as remarks:
+            return _csoc_run.Run(workflow, config, globals().get("DEFAULT_CONFIG"), local)
     except CsocError as error:
         raise WorkflowError(f"The config cannot run:\n{error}") from None
-    return plan
+    finally:
+        for remark in remarks:
+            logger.warning(f"csoc: warning: {remark.message}")
 
 
-PLAN = make_plan()
+_csoc = _csoc_start()
+
+PLAN = _csoc.plan
 LAYOUT = PLAN.layout
 EXPERIMENTS = PLAN.experiments
+EVERYTHING = _csoc.everything
+dataset = _csoc.dataset
 
-# Commands name these, not params, so that moving to another back end reruns nothing. What must
-# trigger a rerun is in a digest: in a file's name, or in a param.
-PYTHON = sys.executable
-PLAN_FILE = str(PLAN.file)
+if workflow.report_text is None:
 
-
-def log_file(stem):
-    return str(LAYOUT.results / "logs" / f"{stem}.log")
-
-
-def benchmark_file(stem):
-    return str(LAYOUT.results / "logs" / f"{stem}.tsv")
-
-
-wildcard_constraints:
-    name="|".join(map(re.escape, EXPERIMENTS)),
-    stem="|".join(map(re.escape, PLAN.figures)),
-    batch="[0-9a-f]+",
-    digest="[0-9a-f]+",
-
-
-report: "../report/workflow.rst"
-
-
-onstart:
-    PLAN.save()
+    report: "../report/workflow.rst"

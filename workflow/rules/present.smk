@@ -7,76 +7,78 @@ localrules:
     write_report,
 
 
-def drawn(wildcards):
-    return PLAN.figures[wildcards.stem]
+def _csoc_drawn(wildcards):
+    return _csoc.plan.figures[wildcards.stem]
 
 
 rule draw:
     """Draw one figure as PNG and PDF."""
     input:
-        lambda wildcards: str(PLAN.record(drawn(wildcards).experiment)),
+        lambda wildcards: _csoc.record(_csoc_drawn(wildcards).experiment),
     output:
         report(
-            str(LAYOUT.figure("{stem}", "png")),
+            _csoc.file(_csoc.layout.figure("{stem}", "png")),
             caption="../report/figure.rst",
             category="Figures",
             labels={"figure": "{stem}"},
         ),
-        str(LAYOUT.figure("{stem}", "pdf")),
+        _csoc.file(_csoc.layout.figure("{stem}", "pdf")),
     log:
-        log_file("draw.{stem}"),
+        _csoc.log("draw.{stem}"),
+    wildcard_constraints:
+        stem=_csoc_run.one_of(_csoc.plan.figures),
     threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
     params:
-        digest=lambda wildcards: EXPERIMENTS[drawn(wildcards).experiment].plot_digest,
-        caption=lambda wildcards: drawn(wildcards).drawing.caption,
+        digest=lambda wildcards: _csoc.experiments[_csoc_drawn(wildcards).experiment].plot_digest,
+        caption=lambda wildcards: _csoc_drawn(wildcards).drawing.caption,
     shell:
-        "{PYTHON:q} -P -m csoc job -- {PLAN_FILE:q} draw {wildcards.stem:q} {output:q} "
-        "2>&1 | tee -- {log:q} >&2"
+        _csoc.command("draw {wildcards.stem:q} {output:q}")
 
 
 rule tabulate:
     """Write one action table as CSV, Markdown and LaTeX."""
     input:
-        lambda wildcards: str(PLAN.record(wildcards.name)),
+        lambda wildcards: _csoc.record(wildcards.name),
     output:
         report(
-            str(LAYOUT.table("{name}", "csv")),
+            _csoc.file(_csoc.layout.table("{name}", "csv")),
             caption="../report/table.rst",
             category="Tables",
             labels={"table": "{name}"},
         ),
-        str(LAYOUT.table("{name}", "md")),
-        str(LAYOUT.table("{name}", "tex")),
+        _csoc.file(_csoc.layout.table("{name}", "md")),
+        _csoc.file(_csoc.layout.table("{name}", "tex")),
     log:
-        log_file("tabulate.{name}"),
+        _csoc.log("tabulate.{name}"),
+    wildcard_constraints:
+        name=_csoc_run.one_of(_csoc.experiments),
     threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
     shell:
-        "{PYTHON:q} -P -m csoc job -- {PLAN_FILE:q} tabulate {wildcards.name:q} {output:q} "
-        "2>&1 | tee -- {log:q} >&2"
+        _csoc.command("tabulate {wildcards.name:q} {output:q}")
 
 
 rule write_report:
     """Check the paper's claims, and put them on one page with every figure and table."""
     input:
-        [str(PLAN.record(name)) for name in EXPERIMENTS],
-        [str(LAYOUT.figure(stem, "png")) for stem in PLAN.figures],
+        [_csoc.record(name) for name in _csoc.experiments],
+        [_csoc.file(_csoc.layout.figure(stem, "png")) for stem in _csoc.plan.figures],
     output:
         report(
-            str(LAYOUT.results / "report.html"),
+            _csoc.file(_csoc.layout.report),
             caption="../report/claims.rst",
             category="Claims",
         ),
     log:
-        log_file("report"),
+        _csoc.log("report"),
     threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
     shell:
-        "{PYTHON:q} -P -m csoc job -- {PLAN_FILE:q} report {output:q} 2>&1 | tee -- {log:q} >&2"
+        _csoc.command("report {output:q}")

@@ -1,21 +1,23 @@
-def simulation(wildcards):
-    return EXPERIMENTS[wildcards.name].simulation(wildcards.batch)
+def _csoc_simulation(wildcards):
+    return _csoc.experiments[wildcards.name].simulation(wildcards.batch)
 
 
 # The chunks are not declared, because Snakemake deletes the outputs of a job that fails.
 rule simulate:
     """Compute the missing chunks of one cell, or of a batch of cheap ones."""
     output:
-        str(LAYOUT.batch_record("{name}", "{batch}")),
+        _csoc.file(_csoc.layout.batch_record("{name}", "{batch}")),
     log:
-        log_file("simulate.{name}.{batch}"),
+        _csoc.log("simulate.{name}.{batch}"),
     benchmark:
-        benchmark_file("simulate.{name}.{batch}")
-    priority: lambda wildcards: simulation(wildcards).threads  # wide jobs first, or they wait
-    threads: lambda wildcards: simulation(wildcards).threads
+        _csoc.log("simulate.{name}.{batch}", "tsv")
+    wildcard_constraints:
+        name=_csoc_run.one_of(_csoc.experiments),
+        batch="[0-9a-f]+",
+    priority: lambda wildcards: _csoc_simulation(wildcards).threads  # wide jobs first, or they wait
+    threads: lambda wildcards: _csoc_simulation(wildcards).threads
     resources:
-        mem_mb=lambda wildcards, threads: simulation(wildcards).mem_mb(threads),
-        runtime=lambda wildcards, threads: simulation(wildcards).minutes(threads),
+        mem_mb=lambda wildcards, threads: _csoc_simulation(wildcards).mem_mb(threads),
+        runtime=lambda wildcards, threads: _csoc_simulation(wildcards).minutes(threads),
     shell:
-        "{PYTHON:q} -P -m csoc job -- {PLAN_FILE:q} simulate {wildcards.name:q} {wildcards.batch} "
-        "{threads} 2>&1 | tee -- {log:q} >&2"
+        _csoc.command("simulate {wildcards.name:q} {wildcards.batch} {threads}")

@@ -32,6 +32,7 @@ INTEGRATORS: dict[str, Integrator] = {"euler": euler, "split": split}
 
 def integrator_name(value: object) -> str:
     """The name of an integrator, in any letter case."""
+    value = checks.plain("integrator", value)
     if isinstance(value, str) and (name := value.strip().lower()) in INTEGRATORS:
         return name
     raise checks.Refusal("integrator", value, " or ".join(INTEGRATORS))

@@ -1,0 +1,54 @@
+"""Which files make up a study's config. The Snakefile and the `csoc` command both ask here."""
+
+import ast
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from csoc.config import reader
+from csoc.config.model import Config
+from csoc.errors import InputError
+
+DEFAULT = Path("config/config.yaml")
+
+_DIRECTIVE = re.compile(r"""^configfile:\s*("[^"\n]*"|'[^'\n]*')[ \t]*,?[ \t]*(#.*)?$""", re.M)
+
+
+def declared(snakefile: Path) -> list[Path]:
+    """The files that a Snakefile names outright in `configfile:` lines, wherever these stand."""
+    with suppress(OSError, SyntaxError):
+        text = snakefile.read_text(encoding="utf-8", errors="replace")
+        return [Path(ast.literal_eval(match[1])) for match in _DIRECTIVE.finditer(text)]
+    return []
+
+
+def _has_experiments(file: Path) -> bool:
+    return isinstance(reader.read(file).get("experiments"), Mapping)
+
+
+def is_for_csoc(file: Path) -> bool:
+    """Whether a `configfile:` is csoc's. It may also serve the user's own rules alone."""
+    try:
+        keys = reader.read(file).keys()
+    except InputError:
+        if file.is_file() and b"experiments" not in file.read_bytes():
+            return False
+        raise
+    known = keys & Config.model_fields.keys()
+    if known == keys or _has_experiments(file):
+        return True
+    if known:
+        warnings.warn(
+            f"csoc does not read {', '.join(sorted(known))} from {file}, which has other keys too. "
+            "Put your own keys under `custom:` to have it read",
+            stacklevel=2,
+        )
+    return False
+
+
+def of_study(default: Path, named: Sequence[Path]) -> list[Path]:
+    """What runs when no file is given: those of `configfile:`, over the default if need be."""
+    ours = [file for file in named if is_for_csoc(file)]
+    return ours if any(map(_has_experiments, ours)) else [default, *ours]

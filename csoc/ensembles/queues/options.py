@@ -1,0 +1,92 @@
+"""The arguments of a dask-jobqueue cluster: the config's, over the site's, over csoc's own."""
+
+import math
+import shlex
+import sys
+from typing import Any
+
+import dask
+from dask.utils import parse_bytes, parse_timedelta
+
+from csoc.ensembles.settings import LOOPBACK_HTTP, Backend, walltime_seconds
+
+_DEFAULTS: dict[str, Any] = {
+    "cores": 1,
+    "processes": 1,  # kernels release the GIL, so threads are enough
+    "memory": "2GB",
+    "walltime": "01:00:00",
+    "security": True,
+    "python": shlex.quote(sys.executable),
+}
+# What csoc reads or adds to. dask-jobqueue itself takes the rest of a site's settings.
+_READ = {*_DEFAULTS, "log_directory", "shared_temp_directory", "scheduler_options", "shebang"}
+_READ |= {"resource_spec", "parallel_environment"}
+_LISTS = {
+    "worker_extra_args": "extra",
+    "job_script_prologue": "env_extra",
+    "job_extra_directives": "job_extra",
+}  # each with its former name
+
+
+def _site(name: str) -> dict[str, Any]:
+    """What Dask's config files and environment variables say, without dask-jobqueue's defaults."""
+    settings = (dask.config.collect().get("jobqueue") or {}).get(name) or {}
+    named = {key.replace("-", "_"): value for key, value in settings.items() if value is not None}
+    return {key: named[key] for key in named.keys() & {*_READ, *_LISTS, *_LISTS.values()}}
+
+
+def _walltime(seconds: int, queue: str) -> str:
+    """Slurm, PBS and Grid Engine all take h:m:s. LSF takes h:m."""
+    if queue == "lsf":
+        return "{:02}:{:02}".format(*divmod(math.ceil(seconds / 60), 60))
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+def _grid_engine(options: dict[str, Any]) -> None:
+    """Ask for the cores, the memory and the shell, which dask-jobqueue leaves out.
+
+    Cores are slots of a parallel environment, and a site that meters memory does so by the slot.
+    The shell would be the queue's, whatever the script's first line says.
+    """
+    directives, cores = options["job_extra_directives"], options["cores"]
+    environment = options.pop("parallel_environment", "smp")
+    given = {directive.split()[0] for directive in directives if directive.strip()}
+    if cores > 1 and "-pe" not in given:
+        directives.append(f"-pe {environment} {cores}")
+    if not options.get("resource_spec") and not any("mem" in each for each in directives):
+        directives.append(
+            f"-l mem_free={math.ceil(parse_bytes(options['memory']) / cores / 2**20)}M"
+        )
+    if "-S" not in given and "shebang" not in options:
+        directives.append("-S /bin/bash")
+
+
+def resolved(backend: Backend) -> dict[str, Any]:
+    site = _site(backend.options.get("config_name", backend.kind))
+    options = _DEFAULTS | site | dict(backend.options)
+    for name, former in _LISTS.items():
+        older = options.pop(former, None)
+        given = options.get(name) or older or []
+        options[name] = [given] if isinstance(given, str) else list(map(str, given))
+    options["scheduler_options"] = {
+        "dashboard": False,
+        "dashboard_address": LOOPBACK_HTTP,
+        **site.get("scheduler_options", {}),
+        **options.get("scheduler_options", {}),
+    }
+    seconds = walltime_seconds(str(options["walltime"]), backend.kind)
+    options["walltime"], margin = _walltime(seconds, backend.kind), min(seconds // 10, 600)
+    options["worker_extra_args"][:0] = [  # first, because the last use of a flag wins
+        *("--no-dashboard", "--dashboard-address", LOOPBACK_HTTP),
+        *("--lifetime", f"{seconds - 2 * margin}s", "--lifetime-stagger", f"{margin // 2}s"),
+    ]
+    if backend.kind == "sge":
+        _grid_engine(options)
+    return options
+
+
+def lifetime(options: dict[str, Any]) -> float:
+    """The seconds after which a worker retires."""
+    words = " ".join(options["worker_extra_args"]).replace("=", " ").split()
+    last = len(words) - words[::-1].index("--lifetime")
+    return float(parse_timedelta(" ".join(words[last : last + 1]).strip("'\"")))

@@ -1,0 +1,107 @@
+"""A scheduler here, and the job scripts of the workers that are to connect to it."""
+
+import os
+import re
+import shlex
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from distributed import Security
+
+from csoc.ensembles.queues import options as queue_options
+from csoc.ensembles.settings import Backend
+from csoc.errors import BackendError
+
+_PLAIN = re.compile(r"[\w/.@+=-]+")
+_QUOTABLE = re.compile(r"[\w/.@+=() -]+")  # the queues give meanings to the likes of % $ : ,
+
+
+@dataclass(frozen=True)
+class Scripts:
+    cluster: Any  # of dask-jobqueue, which holds the scheduler and submits nothing
+    logs: Path
+    private: Path  # a folder that lasts as long as the run, and that only its user can read
+    lifetime: float
+
+    def log(self, name: str) -> Path:
+        """A job's output. It appears as soon as the job starts."""
+        return self.logs / f"{name}.err"
+
+    def farewell(self, name: str) -> Path:
+        """A file that appears when a job's script ends."""
+        return self.private / f"{name}.ended"
+
+    def job(self, name: str) -> Any:
+        """The dask-jobqueue Job of this name, for its script and its commands."""
+        options = dict(self.cluster.new_spec["options"])
+        if security := options.pop("security"):  # dask-jobqueue would not quote these paths
+            files = security.get_tls_config_for_role("worker")
+            options["worker_extra_args"] = options["worker_extra_args"] + [
+                f"--tls-{part.replace('_', '-')} {shlex.quote(files[part])}"
+                for part in ("ca_file", "cert", "key")
+            ]
+        if "csh" not in options.get("shebang", ""):
+            options["job_script_prologue"] = [
+                f"exec >>{shlex.quote(str(self.log(name)))} 2>&1",
+                f"trap {shlex.quote(f': >{shlex.quote(str(self.farewell(name)))}')} EXIT",
+                *options["job_script_prologue"],
+            ]
+        scheduler = self.cluster.scheduler
+        job = self.cluster.job_cls(scheduler.contact_address or scheduler.address, name, **options)
+        job.job_header = "\n".join(map(self._directive, job.job_header.splitlines()))
+        return job
+
+    def _directive(self, line: str) -> str:
+        """A line of the header, with the path of the queue's own log made safe for the queue."""
+        flag, found, rest = line.partition(f" {self.logs}/")
+        if not found or _PLAIN.fullmatch(str(self.logs)):
+            return line
+        quotable = _QUOTABLE.fullmatch(str(self.logs))
+        return f'{flag} "{self.logs}/{rest}"' if quotable else f"{flag} /dev/null"
+
+
+def _folder(given: str | None, otherwise: Path) -> Path:
+    folder = Path(os.path.expandvars(given)).expanduser() if given else otherwise
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder.absolute()
+
+
+def _key(private: Path) -> Security:
+    """A TLS key for this run alone, in files that the workers can read."""
+    made = Security.temporary().get_tls_config_for_role("worker")
+    for part in ("ca_file", "cert", "key"):
+        (private / part).write_text(made[part])
+    roles = ("client", "scheduler", "worker")
+    files = {f"tls_{role}_{part}": private / part for role in roles for part in ("cert", "key")}
+    files["tls_ca_file"] = private / "ca_file"
+    return Security(require_encryption=True, **{name: str(file) for name, file in files.items()})
+
+
+@contextmanager
+def scripts(backend: Backend, shared: Path) -> Iterator[Scripts]:
+    """`shared` is a folder that all workers see."""
+    try:
+        import dask_jobqueue
+    except ImportError:
+        raise BackendError(
+            f"the {backend.kind} back end needs dask-jobqueue: install csoc with its cluster extra"
+        ) from None
+    kind = getattr(dask_jobqueue, f"{backend.kind.upper()}Cluster")
+    with ExitStack() as stack:
+        try:
+            options = queue_options.resolved(backend)
+            logs = _folder(options.get("log_directory"), shared / "worker-logs")
+            scratch = _folder(options.get("shared_temp_directory"), shared / ".staging")
+            temporary = TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True)
+            private = Path(stack.enter_context(temporary))
+            security = _key(private) if options["security"] is True else None
+            lifetime = queue_options.lifetime(options)
+            cluster = kind(**options | {"log_directory": str(logs), "security": security})
+        except (TypeError, ValueError, RuntimeError, OSError) as error:
+            raise BackendError(f"backend.options do not fit {kind.__name__}: {error}") from error
+        stack.callback(cluster.close)
+        yield Scripts(cluster, logs, private, lifetime)

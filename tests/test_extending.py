@@ -1,0 +1,190 @@
+"""A study as an ordinary Snakemake workflow, with the user's own lines in its Snakefile."""
+
+import json
+import shlex
+import warnings
+
+import pytest
+from snakemake.cli import parse_config
+
+import csoc
+from csoc.cli.study import init
+from csoc.config import overrides
+from tests.study import BIN, ROOT, Study, run
+
+CELL = {"kind": "action_table", "n": [0, 1], "s": -1, "steps_per_period": 40, "periods": 1}
+CELL |= {"trajectories": 32, "step_bias": False, "resamples": 0}
+INCLUDE = "include: RULES"
+
+
+@pytest.fixture
+def own(tmp_path):
+    init(tmp_path)
+    (tmp_path / "other.yaml").write_text(json.dumps({"experiments": {"b": CELL}}))
+    return Study(tmp_path, {"a": CELL})
+
+
+def extend(study, before="", after=""):
+    snakefile = study.folder / "Snakefile"
+    snakefile.write_text(snakefile.read_text().replace(INCLUDE, f"{before}\n{INCLUDE}\n{after}"))
+
+
+def snakemake(study, *arguments, ok=True):
+    return run([BIN / "snakemake", "--cores", "2", *arguments], study.folder, ok=ok)
+
+
+@pytest.mark.parametrize("place", ["before", "after"])
+def test_a_configfile_line_says_what_runs_and_what_csoc_speaks_of(own, csoc_in, place):
+    extend(own, **{place: 'configfile: "other.yaml"'})
+    planned = snakemake(own, "--dry-run")
+    assert "figures/b.png" in planned
+    assert "figures/a.png" not in planned
+    assert csoc_in(own.folder, "check")[1].splitlines()[1].startswith("b ")
+    assert "other.yaml" in csoc_in(own.folder, "prune")[1]
+
+
+def test_a_computed_configfile_counts_before_the_include_and_is_refused_after(own):
+    extend(own, after='configfile: "other" + ".yaml"')
+    assert "above `include: RULES`" in snakemake(own, "--dry-run", ok=False)
+    extend(own, before='configfile: "other" + ".yaml"')
+    assert "figures/b.png" in snakemake(own, "--dry-run")
+
+
+def test_a_configfile_for_the_users_own_rules_is_left_to_them(own):
+    (own.folder / "mine.yaml").write_text("colour: red")
+    (own.folder / "more.yaml").write_text("results: there\ncustom: {size: 3}")
+    extend(own, 'configfile: "mine.yaml"\nconfigfile: "more.yaml"', 'print(config["custom"])')
+    planned = snakemake(own, "--dry-run")
+    assert "there/figures/a.png" in planned
+    assert "{'size': 3}" in planned
+
+
+MINE = """
+PLAN = PYTHON = EXPERIMENTS = LAYOUT = "the user's own"
+
+onstart:
+    print("my handler")
+
+rule mine:
+    input: dataset("a")
+    output: "mine/{name}.txt"
+    run:
+        import warnings, xarray
+        with warnings.catch_warnings(action="error", category=UserWarning):
+            levels = xarray.open_zarr(input[0])["n"].values.tolist()
+        Path(output[0]).write_text(str(levels))
+
+rule bare:
+    input: "results/a.zarr"
+"""
+
+
+def test_a_rule_of_ones_own_follows_its_dataset(own):
+    extend(own, after=MINE)
+    output = own.folder / "mine" / "levels.txt"
+    assert "my handler" in snakemake(own, "mine/levels.txt")
+    assert output.read_text() == "[0, 1]"
+    assert "Nothing to be done" in snakemake(own, "mine/levels.txt")
+    own.write({"a": CELL | {"n": [2, 3]}})
+    assert 'dataset("a")' in snakemake(own, "bare", ok=False)
+    assert "my handler" not in snakemake(own, "mine/levels.txt", "--no-hooks")
+    assert output.read_text() == "[2, 3]"
+    chunks = own.chunks()
+    snakemake(own, "mine/levels.txt", "--delete-all-output")
+    assert not output.exists()
+    assert own.chunks() == chunks
+    assert list(own.open("a")["n"]) == [2, 3]
+
+
+def test_an_unknown_dataset_is_named(own):
+    extend(own, after='rule mine:\n    input: dataset("b")')
+    assert "no such experiment. Allowed: a" in snakemake(own, "--dry-run", ok=False)
+
+
+PARENT = """
+module first:
+    snakefile: "study/Snakefile"
+    config: {config}
+
+use rule * from first as first_*
+
+module second:
+    snakefile: "study/Snakefile"
+    prefix: "second"
+
+use rule * from second as second_*
+
+rule both:
+    input: first.dataset("b"), second.dataset("a")
+    output: "both.txt"
+    shell: "ls {{input}} > {{output}}"
+"""
+
+
+@pytest.mark.parametrize("released", [False, True])
+def test_a_study_is_a_module_with_a_config_or_with_its_own(tmp_path, released):
+    init(tmp_path / "study")
+    study = Study(tmp_path / "study", {"a": CELL})
+    if released:
+        extend(study, 'DEFAULT_CONFIG = Path(workflow.basedir, "config", "config.yaml")')
+    config = {"seed": 7, "experiments": {"b": CELL | {"n": 2}}}
+    (tmp_path / "Snakefile").write_text(PARENT.format(config=config))
+    command = [BIN / "snakemake", "--cores", "2", "both"]
+    assert "second/results/figures/a.png" in run([*command, "second_all", "-n"], tmp_path)
+    if not released:
+        run(command, tmp_path)
+        [b] = csoc.open_results(tmp_path / "results").children.values()
+        assert (b.name, b.attrs["seed"], list(b["n"])) == ("b", 7, [2])
+        assert list(csoc.open_results(tmp_path / "second" / "results")) == ["a"]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "--config seed=7 --config results=out",
+        "--config seed=7 results=2026_12_20",
+        "--config results=007 experiments.a.n=3",
+        "--config 'experiments.a.plot.title=it is \"x\", 1'",
+    ],
+)
+def test_csoc_warns_where_snakemake_reads_other_words_and_gives_a_spelling(own, csoc_in, words):
+    with pytest.warns(UserWarning, match="means the same to both") as caught:
+        meant = csoc_in(own.folder, "check", *shlex.split(words))
+    mended = shlex.split(str(caught[0].message).splitlines()[-1])
+    assert csoc_in(own.folder, "check", *mended) == meant  # and with no warning
+    assert overrides.read_as_snakemake([mended[1:]]) == parse_config(mended[1:])
+
+
+def test_the_workflow_warns_too_and_csoc_takes_a_file(own, csoc_in):
+    printed = snakemake(own, "-n", "--config", "seed=7", "--config", "results=2026_12_20")
+    assert "--config seed=7 results=./2026_12_20" in printed
+    assert "2026_12_20/report" in snakemake(own, "-n", "--config", "results=./2026_12_20")
+    assert csoc_in(own.folder, "check", "--config", "file=other.yaml")[1].splitlines()[1][0] == "b"
+
+
+@pytest.mark.parametrize(
+    "word",
+    ["ab=1_0", "ab=1e3", "ab=True", "ab='7'", "ab={c: [1, x]}", "ab=[", "ab=no", "ab= '7' "],
+)
+def test_snakemakes_reading_of_words_is_known(word):
+    assert overrides.read_as_snakemake([["cd=1"], [word]]) == parse_config([word])
+
+
+@pytest.mark.parametrize(
+    ("text", "why"),
+    [
+        ("seed:\xa07\nexperiments: {path: {}}", r"cannot parse it \(line 1 has a no-break"),
+        ("experiments:\n  path:\xa0{}", "other keys"),
+        ("results: 2026-13-45\nexperiments: {path: {}}", "month must be"),
+    ],
+)
+def test_check_warns_of_a_file_that_snakemake_would_read_otherwise(own, csoc_in, text, why):
+    own.config.write_text(text)
+    with pytest.warns(UserWarning, match=why):
+        assert csoc_in(own.folder, "check")[0] == 0
+
+
+def test_check_is_silent_on_the_shipped_configs(tmp_path, csoc_in):
+    with warnings.catch_warnings(action="error"):
+        assert csoc_in(tmp_path, "check", ROOT / "config" / "quick.yaml")[0] == 0
+    assert not any(map(overrides.snakemake_trouble, (ROOT / "config").glob("*.yaml")))

@@ -1,0 +1,128 @@
+"""Job scripts, and what the queues say. test_slurm.py runs them on a real queue."""
+
+import shlex
+import time
+from itertools import pairwise
+
+import pytest
+
+from csoc.ensembles.queues import commands, jobs
+from csoc.ensembles.queues.scripts import scripts
+from csoc.ensembles.settings import QUEUES, Backend, walltime_seconds
+from csoc.errors import BackendError
+
+HERE = {"scheduler_options": {"host": "127.0.0.1"}}
+DOCUMENTED = {"cores": 40, "memory": "32GB", "walltime": "04:00:00", "queue": "compute"}
+DIRECTIVES = {
+    "slurm": ("#SBATCH", ["-p compute", "-n 1", "--cpus-per-task=40", "--mem=30G", "-t 04:00:00"]),
+    "pbs": ("#PBS", ["-q compute", "-l select=1:ncpus=40:mem=30GB", "-l walltime=04:00:00"]),
+    "sge": ("#$", ["-q compute", "-pe smp 40", "-l mem_free=763M", "-l h_rt=04:00:00"]),
+    "lsf": ("#BSUB", ["-q compute", "-n 40", '-R "span[hosts=1]"', "-M 32000000", "-W 04:00"]),
+}
+
+
+def script(queue, folder, **options):
+    with scripts(Backend(queue, options=HERE | options), folder) as made:
+        return made.job("name").job_script()
+
+
+@pytest.mark.parametrize("queue", QUEUES)
+def test_a_job_asks_for_its_cores_memory_and_time(queue, tmp_path):
+    lines = script(queue, tmp_path / "my study", **DOCUMENTED).splitlines()
+    mark, directives = DIRECTIVES[queue]
+    assert {f"{mark} {directive}" for directive in directives} <= set(lines)
+    logs = [shlex.split(line)[2:] for line in lines if line.startswith(f"{mark} -o")]
+    assert [[path.startswith(f"{tmp_path}/my study/") for path in paths] for paths in logs] == [
+        [True]
+    ]
+    words = shlex.split(lines[-1])
+    after = dict(pairwise(words))
+    assert (after["--nthreads"], after["--lifetime"]) == ("40", "13200s")
+    assert after["--tls-key"].startswith(f"{tmp_path}/my study/")
+    assert words[3].startswith("tls://127.0.0.1")
+
+
+def test_grid_engine_takes_the_users_own_requests(tmp_path):
+    assert "-pe shared 4" in script("sge", tmp_path, cores=4, parallel_environment="shared")
+    own = script("sge", tmp_path, cores=4, job_extra_directives=["-pe mp 4"], resource_spec="vf=1G")
+    assert (own.count("-pe"), "mem_free" in own, "#$ -S /bin/bash" in own) == (1, False, True)
+
+
+def test_a_sites_settings_are_over_csocs_and_under_the_configs(tmp_path, monkeypatch):
+    assert "-t 01:00:00" in script("slurm", tmp_path)
+    site = "{cores: 6, memory: 9GiB, walltime: '00:30:00', job-script-prologue: [module load x]}"
+    (tmp_path / "jobqueue.yaml").write_text(f"jobqueue: {{slurm: {site}}}")
+    monkeypatch.setattr("dask.config.paths", [str(tmp_path)])
+    found = script("slurm", tmp_path, cores=3)
+    for part in ("task=3", "--mem=9G", "-t 00:30:00", "--lifetime 1440s", "module load x"):
+        assert part in found
+
+
+@pytest.mark.parametrize(
+    ("queue", "walltime", "seconds"),
+    [
+        ("slurm", "30", 1800),
+        ("slurm", "30:10", 1810),
+        ("slurm", "2-01", 176_400),
+        ("slurm", "1-00:01:02", 86_462),
+        ("pbs", "90", 90),
+        ("lsf", "90", 5400),
+        ("lsf", "1:30", 5400),
+    ],
+)
+def test_walltimes_are_read_as_each_queue_reads_them(queue, walltime, seconds):
+    assert walltime_seconds(walltime, queue) == seconds
+
+
+@pytest.fixture
+def stand_in(tmp_path, monkeypatch):
+    """Write a command that stands in for one of a queue's."""
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+
+    def write(name, body):
+        (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
+        (tmp_path / name).chmod(0o700)
+
+    return write
+
+
+@pytest.mark.parametrize(
+    ("queue", "command", "lines"),
+    [
+        ("pbs", "qstat", "Job ID User\n7.head me long w -- 1 8 -- 04:00 Q --\n8.head me w 1 C 0"),
+        ("sge", "qstat", "job-ID prior\n-----\n   7 0.5 w me qw 1\n   8 0.5 w me Eqw 1"),
+        ("lsf", "bjobs", "JOBID USER STAT\n7 me PEND long\n8 me EXIT long"),
+    ],
+)
+def test_listings_give_the_jobs_that_live(stand_in, queue, command, lines):
+    stand_in(command, f"echo '{lines}'")
+    assert list(commands.listing(queue)) == ["7"]
+    stand_in(command, "exit 1")
+    assert commands.listing(queue) is None
+
+
+@pytest.mark.parametrize(
+    ("qsub", "qstat", "fate"),
+    [
+        ("", "", "left the queue before"),
+        ('eval "$(grep ^exec "$1")"', "echo 7 R", "its worker did not connect"),
+    ],
+)
+def test_jobs_that_vanish_or_hang_end_the_run(tmp_path, stand_in, monkeypatch, qsub, qstat, fate):
+    stand_in("qsub", f"echo 7.head\n{qsub}")
+    stand_in("qstat", qstat)
+    stand_in("qdel", f'echo "$@" >> {tmp_path}/cancelled')
+    monkeypatch.setattr(jobs, "LISTING", 0)
+    monkeypatch.setattr(jobs, "CONNECT", 0.01)
+
+    def tend(workers):
+        for _ in range(200):
+            workers.tend(0)
+            time.sleep(0.01)
+
+    with (
+        jobs.queue_workers(Backend("pbs", options=HERE), tmp_path) as workers,
+        pytest.raises(BackendError, match=fate),
+    ):
+        tend(workers)
+    assert (tmp_path / "cancelled").read_text() == "7\n" * jobs.ATTEMPTS
