@@ -83,7 +83,7 @@ def test_everything_is_on_the_disk_before_it_gets_its_name(study, monkeypatch):
 
     def checked(move):
         def moved(draft, target):
-            if atomic.STAGING in draft.parts:
+            if draft.parent.name == atomic.STAGING:
                 published.append(Path(target).name)
                 assert {path.stat().st_ino for path in (draft, *draft.rglob("*"))} <= synced
             return move(draft, target)

@@ -21,7 +21,7 @@ DIRECTIVES = {
 }
 
 
-def script(queue, folder, **options):
+def script(queue, folder, /, **options):
     with scripts(Backend(queue, options=HERE | options), folder) as made:
         return made.job("name").job_script()
 

@@ -30,7 +30,7 @@ _LISTS = {
 
 def _site(name: str) -> dict[str, Any]:
     """What Dask's config files and environment variables say, without dask-jobqueue's defaults."""
-    settings = (dask.config.collect().get("jobqueue") or {}).get(name) or {}
+    settings = (dask.config.collect(dask.config.paths).get("jobqueue") or {}).get(name) or {}
     named = {key.replace("-", "_"): value for key, value in settings.items() if value is not None}
     return {key: named[key] for key in named.keys() & {*_READ, *_LISTS, *_LISTS.values()}}
 
