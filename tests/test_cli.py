@@ -23,7 +23,7 @@ def test_help_and_version_import_nothing_heavy(tmp_path):
 def test_init_makes_a_valid_study_and_never_overwrites(tmp_path, csoc_in):
     assert csoc_in(tmp_path, "init", "mon étude")[0] == 0
     folder = tmp_path / "mon étude"
-    code, printed = csoc_in(folder, "check", "--config", "experiments.action_table.n=[0]")
+    code, printed = csoc_in(folder, "check", "--config", "experiments={action_table: {n: [0]}}")
     assert code == 0
     assert printed.splitlines()[1].split()[:5] == ["action_table", "2", "1", "4", "3e+07"]
     (folder / "Snakefile").unlink()

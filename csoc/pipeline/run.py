@@ -117,12 +117,17 @@ class Run:
     def record(self, name: str) -> str:
         return self.file(self.plan.record(name))
 
-    def dataset(self, name: str) -> str:
-        """An experiment's Zarr store, as the input of a rule. It is built, or rebuilt, first."""
-        if name not in self.experiments:
+    def dataset(self, name: str) -> str | Callable[[Any], str]:
+        """An experiment's Zarr store, as the input of a rule. It is built, or rebuilt, first.
+
+        An unknown name is refused only once its rule is needed: it may be another config's.
+        """
+
+        def refuse(wildcards: Any) -> str:
             hint = suggestion(str(name), self.experiments)
             raise InputError(f"dataset({name!r}): the config has no such experiment. {hint}")
-        return self.file(self.layout.shared(name))
+
+        return self.file(self.layout.shared(name)) if name in self.experiments else refuse
 
     @property
     def bare_paths(self) -> str:
