@@ -21,6 +21,7 @@ dependencies:
   - numba>=0.62
   - numpy>=2.1
   - pandas>=2.2
+  - pillow>=10
   - psutil>=5.9
   - pydantic>=2.10
   - pytest-xdist>=3.6
@@ -30,6 +31,7 @@ dependencies:
   - snakemake-executor-plugin-slurm>=2.8
   - snakemake>=9.27,<10
   - sympy>=1.13
+  - tqdm>=4.66
   - xarray>=2025.9
   - zarr>=3.1.3,<4
   - pip

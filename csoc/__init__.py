@@ -12,9 +12,9 @@ from csoc.version import __version__
 if TYPE_CHECKING:
     from csoc import paths, theory
     from csoc.analysis.si import to_si
-    from csoc.physics.background import Background
-    from csoc.physics.landau import Landau
     from csoc.simulation import simulate
+    from csoc.states.background import Background
+    from csoc.states.landau import Landau
     from csoc.store.results import open_results
 
 __all__ = [
@@ -30,8 +30,8 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Background": "csoc.physics.background",
-    "Landau": "csoc.physics.landau",
+    "Background": "csoc.states.background",
+    "Landau": "csoc.states.landau",
     "open_results": "csoc.store.results",
     "simulate": "csoc.simulation",
     "to_si": "csoc.analysis.si",

@@ -28,7 +28,8 @@ COORDINATES = {
     "integrator": Variable("1", "integration scheme"),
     "policy": Variable("1", "sequence of perturbing directions"),
     "detune": Variable("1", "factor on the x drift; 1 is the optimal drift"),
-    "amplitude": Variable("1", "control distance R over c"),
+    "diffusion": Variable("1", "factor on the paper's sigma^2; 1/2 is Nelson's value"),
+    "amplitude": Variable("1", "control distance R over c, or the factor a on a field"),
     "dt": Variable("s", "time step"),
     "T": Variable("s", "horizon, rounded to whole steps"),
     "steps": Variable("1", "steps in the horizon; 0 if it is shorter than one"),
@@ -37,6 +38,13 @@ COORDINATES = {
     "sample": Variable("1", "number of the recorded point"),
     "mu": Variable("1", "spacetime index: ct, x, y, z"),
     "tau": Variable("1", "proper time of the recorded point, in cyclotron periods"),
+    "observable": Variable("1", "name of the observable"),
+    "plane_time": Variable("1", "time of a picture of the plane, in cyclotron periods"),
+    "plane_snapshot": Variable("1", "this time was chosen for the figure"),
+    "plane_re": Variable("1", "real part of a bin's centre, from plane_centre, over plane_reach"),
+    "plane_im": Variable("1", "imaginary part of a bin's centre, likewise"),
+    "track_number": Variable("1", "trajectory number of a single path"),
+    "track_time": Variable("1", "time along a single path, in cyclotron periods"),
 }
 
 PER_TRAJECTORY = {
@@ -45,6 +53,8 @@ PER_TRAJECTORY = {
     "S_em_cv": Variable(ACTION, "raw electromagnetic action minus its control variate"),
     "S_spin_raw": Variable(ACTION, "spin action in a background, by the numerics' convention"),
     "S_counterterm": Variable(ACTION, "the paper's Ito counterterm in a background"),
+    "S_bellman": Variable(ACTION, "action with its terminal cost, as the time average of B"),
+    "S_bellman_capped": Variable(ACTION, "the part of S_bellman from steps with a capped drift"),
     "xi_end": Variable(LENGTH, "distance from the guiding centre at the horizon"),
     "z_end": Variable(LENGTH, "position at the horizon in a background; NaN if not evolved"),
     "capped": Variable("1", "share of this path's steps with a capped pole term"),
@@ -76,7 +86,15 @@ SUMMARIES = {
     "capped_share": Variable("1", "share of all steps with a capped pole term"),
     "diverged_count": Variable("1", "number of paths that are no longer finite"),
     "outlier_share": Variable("1", "share of the variance that the farthest path carries"),
-    "lost": Variable("1", "the integrator has lost this point; do not use its value"),
+    "lost": Variable("1", "do not use the physical value of this point"),
+    "lost_reason": Variable("1", "why the point is lost, or empty"),
+    "action_reason": Variable("1", "why not to trust action_mean or its error, or empty"),
+    "action_raw_reason": Variable("1", "why not to trust action_raw_mean or its error, or empty"),
+    "spin_sector": Variable("1", "the constant eigenspinor, in Dirac's representation"),
+    "bellman_mean": Variable(ACTION, "real part of the mean of S_bellman"),
+    "bellman_sem": Variable(ACTION, "standard error of bellman_mean"),
+    "bellman_capped_mean": Variable(ACTION, "the part of bellman_mean from capped steps"),
+    "bellman_reason": Variable("1", "why not to trust bellman_mean or its error, or empty"),
     "baseline_action": Variable(ACTION, "real part of the mean raw total action at R = 0"),
     "baseline_action_sem": Variable(ACTION, "standard error of baseline_action"),
     "excess_action": Variable(ACTION, "mean raw total action above the baseline"),
@@ -88,6 +106,36 @@ SUMMARIES = {
     "curvature_ratio_sem": Variable("1", "standard error of curvature_ratio"),
     "slope": Variable(ACTION, "fitted b, the linear term per unit R"),
     "slope_sem": Variable(ACTION, "standard error of slope"),
+    "slope_error": Variable(ACTION, "uncertainty of slope: noise, and the degree of the fit"),
+    "slope_capped": Variable(ACTION, "the part of the Bellman slope from capped steps"),
+    "slope_capped_sem": Variable(ACTION, "standard error of slope_capped"),
+    "bowl_curvature": Variable(ACTION, "fitted c, the quadratic term per unit amplitude squared"),
+    "bowl_curvature_sem": Variable(ACTION, "standard error of bowl_curvature"),
+    "excess_action_reason": Variable("1", "why not to trust excess_action or its error, or empty"),
+    "observable_mean": Variable("scaled", "complex mean of the observable"),
+    "observable_sem": Variable("scaled", "standard error of observable_mean, both parts together"),
+    "observable_sem_real": Variable("scaled", "standard error of its real part"),
+    "observable_sem_imag": Variable("scaled", "standard error of its imaginary part"),
+    "observable_quantum": Variable("scaled", "quantum expectation; NaN where there is none"),
+    "observable_reason": Variable("1", "why not to trust observable_mean or its error, or empty"),
+    "plane_density": Variable("1", "share of the cloud's paths in each bin of the complex plane"),
+    "plane_centre": Variable(LENGTH, "centre of the square that the bins cover"),
+    "plane_reach": Variable(LENGTH, "half the side of that square"),
+    "plane_flow": Variable(VELOCITY, "the drift at the bins' centres"),
+    "plane_track": Variable(LENGTH, "single paths in the complex plane"),
 }
 
 ALL = COORDINATES | PER_TRAJECTORY | SUMMARIES
+
+# The names of format 1. A background's parameter may have any other, a later variable's too.
+_FORMAT_1 = """
+n s steps_per_period periods B ky pz epsilon xi0 integrator policy detune amplitude dt T steps
+trajectory component sample mu tau S_em_raw S_kin_raw S_em_cv S_spin_raw S_counterterm xi_end
+z_end capped diverged z w z_drift D xi action_mean action_sem action_low action_high action_theory
+action_z action_raw_mean action_raw_sem action_cv_mean action_cv_sem action_cv_bias
+action_cv_bias_sem action_limit action_limit_sem action_limit_error counterterm capped_share
+diverged_count outlier_share lost baseline_action baseline_action_sem excess_action
+excess_action_sem excess_action_single excess_action_theory excess_action_fit curvature_ratio
+curvature_ratio_sem slope slope_sem
+"""
+RESERVED = frozenset(_FORMAT_1.split())

@@ -1,3 +1,7 @@
+import ast
+import dataclasses
+
+import mpmath
 import numpy as np
 import pytest
 import sympy
@@ -11,7 +15,7 @@ from csoc.physics.catalogue import CATALOGUE
 from csoc.report import gauge
 from csoc.report.claim import Verdict
 from csoc.tables import actions
-from csoc.theory.compile import Form, expressions
+from csoc.theory.compile import solution
 from csoc.theory.parser import parse
 from tests.study import TABLE, assert_same_trajectories
 
@@ -38,10 +42,17 @@ def test_typed_landau_gauge_matches_the_tuned_kernel(state, control):
 
 @pytest.mark.parametrize("name", CATALOGUE)
 def test_built_ins_solve_the_dirac_equation_itself(name):
-    A, phi = expressions(Form.of(Background.named(name, n=2 * (name == "symmetric_gauge"))))
-    psi = theory.dirac_spinor(A, phi, theory.eigenspinor(A, -1))
-    assert theory.vanishes(theory.dirac_residual(A, psi))
-    assert not theory.vanishes(psi)
+    state = Background.named(
+        name, n=2 * ("hermite" in CATALOGUE[name].phi or name == "symmetric_gauge")
+    )
+    A, phi = solution(state.A, state.phi, state.scope)
+    chi = ast.literal_eval(csoc.simulate(state, **QUICK)["spin_sector"].item())
+    if name == "crossed_fields":  # whose spinor is irrational, and stored to twelve digits
+        chi = theory.eigenspinor(A, -1)
+    psi = theory.dirac_spinor(A, phi, sympy.Matrix(chi))
+    values = {sympy.Symbol(key): value for key, value in state.parameters.items()} | {theory.C: 7}
+    assert theory.vanishes(theory.dirac_residual(A, psi), values)
+    assert not theory.vanishes(psi, values)
 
 
 @pytest.mark.parametrize(
@@ -124,7 +135,7 @@ def test_trouble_is_counted_and_flagged_not_averaged_away():
         (Background(UNIFORM, "exp(-x^2/2 - i*C*ct)", s=1), "does not solve"),
         (Background(UNIFORM, "exp(-x^2/2 - i*sqrt(C^2 + 1e-9)*ct)", B=1e-12), "does not solve"),
         (Background(FREE, "exp(-i*C*ct + i*t^3)"), "does not solve"),
-        (Background.named("sech2", s=1), "does not solve"),
+        (Background.named("sech2", s=1), "it does for s = -1"),
         (Background.named("sech2", a=0), "not finite"),
         (Background(FREE, "0"), "zero everywhere"),
         (Background(FREE, "(x - 1)*exp(-i*C*ct)"), "off the nodes"),
@@ -145,11 +156,6 @@ def test_each_parameter_value_is_checked():
         csoc.simulate(scaled(2), **QUICK)
 
 
-def test_landau_only_features_are_refused():
-    with pytest.raises(InputError, match="Landau states only"):
-        csoc.simulate(Background.named("free"), integrator="split")
-
-
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
@@ -167,7 +173,8 @@ def test_landau_only_features_are_refused():
         ("q", "q is unknown"),
         ("1/0", "not finite"),
         ("9^9^9^9", "power above"),
-        ("(x^60)^60", "power above"),
+        ("(x^600)^60", "power above"),
+        ("(2*x)^9999", "200 digits"),
         ("exp(1e50*log(2))", "power above"),
         ("((99^60)^60)^60", "200 digits"),
         ("1e999999999", "out of range"),
@@ -192,7 +199,7 @@ def test_parser_reads_arithmetic_exactly():
 
 
 class Apply:
-    fields, channels, stride = ("value",), (), 1
+    fields, channels, stride, constants = ("value",), (), 1, dataclasses.make_dataclass("Empty", [])
 
     def __init__(self, name):
         self.function = FUNCTIONS[name]
@@ -209,7 +216,11 @@ def test_vector_functions_match_numpy(name):
     generator = np.random.default_rng(0)
     z = generator.standard_normal((2, 4000)).T @ [1, 1j] * 10 ** generator.uniform(-8, 2, 4000)
     z = np.append(z, [0.5 + 3e9j if name not in ("sin", "cos", "tan") else 3e9 + 0.5j, -4 + 1e-3j])
-    expected = 1 / np.cosh(z) if name == "sech" else getattr(np, name)(z)
+    if name.startswith("erf"):
+        z = z[abs(z) < 20][:300]
+        expected = [complex(getattr(mpmath, name)(value)) for value in z]
+    else:
+        expected = 1 / np.cosh(z) if name == "sech" else getattr(np, name)(z)
     np.testing.assert_allclose(integrate(Apply(name), {}, z[None], [1])[0, 0], expected, rtol=1e-12)
 
 

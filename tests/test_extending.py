@@ -98,7 +98,8 @@ def test_a_rule_of_ones_own_follows_its_dataset(own):
 
 def test_an_unknown_dataset_is_named(own):
     extend(own, after='rule mine:\n    input: dataset("b")')
-    assert "no such experiment. Allowed: a" in snakemake(own, "--dry-run", ok=False)
+    assert "no such experiment. Allowed: a" in snakemake(own, "mine", "--dry-run", ok=False)
+    assert "aggregate" in snakemake(own, "--dry-run")  # it may be another config's
 
 
 PARENT = """

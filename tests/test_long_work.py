@@ -57,7 +57,7 @@ def test_a_wide_bowl_is_cut_along_its_amplitudes(study, tmp_path, monkeypatch):
     bowl = {"study": {"kind": "local_optimality", "trajectories": 70, "periods": 0.2}}
     bowl["study"]["amplitude"] = {"from": 0, "to": 1e-5, "count": 7}
     whole = Study(tmp_path / "whole", bowl).run_jobs()
-    monkeypatch.setattr(cost, "_nanoseconds", lambda *_: 1e6)
+    monkeypatch.setattr(Landau, "nanoseconds", lambda *_: 1e6)
     assert len(study.write(bowl).run_jobs().chunks()) == 14 * len(whole.chunks())
     xr.testing.assert_identical(study.open(), whole.open())
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from csoc.analysis.statistics import fit, mean, sem
+from csoc.analysis.statistics import estimates, fit
 from csoc.report import measured
 from csoc.report.claim import Verdict
 
@@ -43,12 +43,13 @@ def test_baseline_is_added_and_two_points_have_no_linear_term(study):
 
 
 def test_fit_errors_match_least_squares_theory():
-    x = xr.DataArray(np.linspace(0, 2e-5, 9), dims="x")
-    noise = xr.DataArray(
-        np.random.default_rng(0).standard_normal((9, 4000)), dims=["x", "trajectory"]
-    )
+    x = xr.Variable("x", np.linspace(0, 2e-5, 9))
+    noise = xr.Variable(["x", "trajectory"], np.random.default_rng(0).standard_normal((9, 4000)))
     found = fit(3 - 1e5 * x + 2e10 * x**2 + noise, a=x**0, b=x, c=x**2)
+    found = estimates(found)[0]
     covariance = np.polyfit(x, x, 2, cov="unscaled")[1]
     for name, truth, variance in zip("cba", (2e10, -1e5, 3), covariance.diagonal(), strict=True):
-        assert abs(mean(found[name]) - truth) < 4 * sem(found[name])
-        assert sem(found[name]) == pytest.approx(np.sqrt(variance / 4000), rel=4 / np.sqrt(8000))
+        assert abs(found[name].mean - truth) < 4 * found[name].sem
+        assert float(found[name].sem) == pytest.approx(
+            np.sqrt(variance / 4000), rel=4 / np.sqrt(8000)
+        )

@@ -12,7 +12,17 @@ from tests.study import ROOT
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 LAYERS = [
-    *("errors", "limits", "version", "variables", "physics", "theory", "kernels", "ensembles"),
+    *(
+        "errors",
+        "limits",
+        "version",
+        "variables",
+        "physics",
+        "theory",
+        "kernels",
+        "states",
+        "ensembles",
+    ),
     *("store", "analysis", "paths", "simulation", "figures", "tables", "experiments", "config"),
     *("report", "pipeline", "cli", "__main__", "__init__"),
 ]

@@ -6,153 +6,199 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from csoc.analysis import statistics
-from csoc.analysis.labels import each, is_landau
-from csoc.analysis.statistics import mean, sem
-from csoc.physics.integrators import INTEGRATORS
-from csoc.physics.units import PERIOD
+from csoc.analysis import statistics, trust
+from csoc.analysis.labels import Run, coordinate
+from csoc.analysis.statistics import Estimate
 from csoc.variables import COMPONENTS
 
 LANDAU_COUNTERTERM = 0.5
-LOST_GAIN = 100  # a point is lost once the scheme has stretched ξ² this many times
-LOST_SHARE = 0.25  # or once a single path carries this much of the variance,
-LOST_SHARE_FROM = 1000  # in an ensemble of at least this size
+
+Variables = dict[str, xr.Variable]
 
 
-def by_component(like: xr.DataArray, ds: xr.Dataset, **parts: xr.DataArray) -> xr.DataArray:
-    """The parts along `component`. A part left out is 0, and a horizon of no steps is NaN."""
-    blank = xr.zeros_like(like.variable, float).where(ds["steps"].variable > 0)
-    stacked = [blank + getattr(parts.get(name), "variable", 0.0) for name in COMPONENTS]
-    values = np.stack([part.transpose(*blank.dims).values for part in stacked], axis=-1)
-    coords = {**like.coords, "component": np.array(COMPONENTS, dtype=object)}
-    return xr.DataArray(values, coords, (*blank.dims, "component"))
+def by_component(like: xr.Variable, **parts: Any) -> xr.Variable:
+    """The parts along `component`. One that is left out is 0, and all are NaN where `like` is."""
+    stacked = [(like + parts[name] if name in parts else like).values for name in COMPONENTS]
+    return xr.Variable((*like.dims, "component"), np.stack(stacked, axis=-1))
 
 
-def landau_components(ds: xr.Dataset, em: xr.DataArray) -> xr.DataArray:
-    """The components that go with a physical em in a Landau state."""
-    return by_component(em, ds, em=em, spin=-ds["s"] / 2, tot=em - ds["s"] / 2)
+def blank(run: Run, *without: str) -> xr.Variable:
+    """0 at each point, and NaN at a horizon of no steps."""
+    sizes = {d: n for d, n in run["diverged"].sizes.items() if d not in ("trajectory", *without)}
+    zeros = xr.Variable(tuple(sizes), np.zeros(tuple(sizes.values())))
+    return zeros if "periods" in without else zeros.where(run["steps"] > 0)
 
 
-def landau_errors(ds: xr.Dataset, error: xr.DataArray) -> xr.DataArray:
-    """An error of em, by component: spin and kin are exact, so tot shares it."""
-    return by_component(error, ds, em=error, tot=error)
+def is_tuned(run: Run) -> bool:
+    """Whether the spin term and the counterterm are constants, and em has light tails."""
+    return "S_em_cv" in run.ds
 
 
-def raw_total(ds: xr.Dataset) -> xr.DataArray:
-    """Each trajectory's Re(S_em + S_kin + S_spin), with no prescription."""
-    spin = -ds["s"] / 2 if is_landau(ds) else ds["S_spin_raw"].real
-    return ds["S_em_raw"].real + ds["S_kin_raw"].real + spin
+def constant_terms(run: Run) -> tuple[xr.Variable, xr.Variable]:
+    """The counterterm, which belongs to the paper's diffusion, and the spin term of such a run."""
+    added = run.per_cell(lambda block: LANDAU_COUNTERTERM * (block.ensemble.diffusion == 1))
+    return added, -run["s"] / 2
 
 
-def _outlier_share(values: xr.DataArray) -> xr.DataArray:
+def raw_terms(run: Run) -> Variables:
+    """Each trajectory's real parts, with no prescription."""
+    em, kin = run["S_em_raw"].real, run["S_kin_raw"].real
+    if is_tuned(run):
+        return {"em": em, "kin": kin, "tot": em + kin + constant_terms(run)[1]}
+    spin = run["S_spin_raw"].real
+    return {"em": em, "spin": spin, "kin": kin, "tot": em + kin + spin}
+
+
+def physical_terms(run: Run) -> Variables:
+    """Each trajectory's physical terms, where they are not a raw one plus a constant."""
+    if is_tuned(run):
+        return {}
+    em, spin = run["S_em_raw"].real + run["S_counterterm"].real, run["S_spin_raw"].real
+    return {"physical_em": em, "physical_spin": spin, "physical_tot": em + spin}
+
+
+def heavy_physical(run: Run, found: Mapping[str, Estimate]) -> Any:
+    flag: Any = False
+    for name in physical_terms(run):
+        flag = trust.heavy(found[name], run.ds.sizes["trajectory"]) | flag
+    return flag
+
+
+def health(run: Run) -> Variables:
+    """Which points are lost, for a kind that reports no mean action."""
+    with np.errstate(all="ignore"):
+        samples = physical_terms(run) | _outlier_sample(run)
+        found, rest = statistics.estimates(samples, **trust.probes(run), **_extremes(samples))
+        verdict = trust.Health.of(run, rest).verdict(heavy_physical(run, found))
+        return verdict | _outlier_share(run, found, rest)
+
+
+def _outlier_sample(run: Run) -> Variables:
+    return {} if is_tuned(run) else {"all": raw_terms(run)["tot"] + run["S_counterterm"].real}
+
+
+def _extremes(samples: Variables) -> Variables:
+    if "all" not in samples:
+        return {}
+    return {end: getattr(samples["all"], end)("trajectory", skipna=False) for end in ("min", "max")}
+
+
+def _outlier_share(run: Run, found: Mapping[str, Estimate], ends: Variables) -> Variables:
     """The share of the sum of squared deviations that the farthest trajectory carries."""
-    centre, spread = mean(values), values.var("trajectory", skipna=False)
-    low, high = values.min("trajectory", skipna=False), values.max("trajectory", skipna=False)
-    farthest = np.maximum(high - centre, centre - low)
-    return farthest**2 / (values.sizes["trajectory"] * spread.where(spread > 1e-20))
+    if "all" not in found:
+        return {}
+    count, (mean, sem, _) = run.ds.sizes["trajectory"], found["all"]
+    variance = sem**2 * (count - 1)
+    farthest = np.maximum(ends["max"] - mean, mean - ends["min"])
+    return {"outlier_share": farthest**2 / (count * variance.where(variance > 1e-20))}
 
 
-def health(ds: xr.Dataset) -> xr.Dataset:
-    """What says whether a point can be trusted.
-
-    It is `lost` if a path diverged, or if the scheme has stretched the cyclotron motion too far.
-    A background has no cap, so its paths can run into a pole and yet stay finite. It is also lost
-    if one path in a large ensemble then carries much of the variance.
-    """
-    with np.errstate(invalid="ignore", over="ignore"):
-        result = xr.Dataset({"diverged_count": ds["diverged"].sum("trajectory")})
-        if is_landau(ds):
-            result = result.assign(capped_share=mean(ds["capped"]), _frequency=1.0).compute()
-        else:
-            result["outlier_share"] = _outlier_share(raw_total(ds) + ds["S_counterterm"].real)
-            # The spin term is half the local field, and so half the local cyclotron frequency.
-            result = result.assign(_frequency=2 * abs(mean(ds["S_spin_raw"].real))).compute()
-        angle = (
-            PERIOD / ds["steps_per_period"] * ds.get("detune", 1) * result["_frequency"].fillna(0)
-        )
-        gain = each(lambda name, turn: abs(INTEGRATORS[name].gain(turn)), ds["integrator"], angle)
-        lost = (result["diverged_count"] > 0) | (2 * ds["steps"] * np.log(gain) > np.log(LOST_GAIN))
-    if not is_landau(ds) and ds.sizes["trajectory"] >= LOST_SHARE_FROM:
-        lost = lost | (result["outlier_share"] > LOST_SHARE)
-    return result.drop_vars("_frequency").assign(lost=lost)
+def _interval(estimate: Estimate, percentiles: xr.Variable | None) -> Variables:
+    if percentiles is None:
+        half = statistics.Z95 * estimate.sem
+        low, high = estimate.mean - half, estimate.mean + half
+    else:
+        low, high = percentiles.isel(_end=0), percentiles.isel(_end=1)
+    return {"mean": estimate.mean, "low": low, "high": high, "sem": estimate.sem}
 
 
-def _reduce(
-    samples: Mapping[str, xr.DataArray], intervals: list[str], resamples: int, seed: int
-) -> xr.Dataset:
-    """Mean and standard error of each sample, and the 95% interval of those named."""
-    parts = {}
-    for name, values in samples.items():
-        parts[f"{name}_mean"], parts[f"{name}_sem"] = mean(values), sem(values)
-    for name in intervals:
-        if statistics.bootstraps(samples[name].sizes["trajectory"], resamples):
-            ends = statistics.bootstrap(samples[name], resamples, seed)
-            low, high = ends.isel(_end=0), ends.isel(_end=1)
-        else:
-            half = statistics.Z95 * parts[f"{name}_sem"]
-            low, high = parts[f"{name}_mean"] - half, parts[f"{name}_mean"] + half
-        parts[f"{name}_low"], parts[f"{name}_high"] = low, high
-    return xr.Dataset(parts).compute()
+def _tuned(run: Run, found: Mapping[str, Estimate], rest: Variables) -> Variables:
+    like, (added, spin) = blank(run), constant_terms(run)
 
+    def components(em: xr.Variable) -> xr.Variable:
+        return by_component(like, em=em, spin=spin, tot=like + em + spin)
 
-def _landau(ds: xr.Dataset, samples: dict[str, xr.DataArray], *how: int) -> dict[str, Any]:
-    found = _reduce(samples | {"cv": ds["S_em_cv"].real}, ["em"], *how)
-    like, spin = found["em_mean"], -ds["s"] / 2
-    result = {
-        f"action_{name}": landau_components(ds, found[source] + LANDAU_COUNTERTERM)
-        for name, source in (
-            ("mean", "em_mean"),
-            ("low", "em_low"),
-            ("high", "em_high"),
-            ("cv_mean", "cv_mean"),
-        )
-    }
-    optimal = (ds["ky"] == 0) & (ds.get("amplitude", 0) == 0) & (ds.get("detune", 1) == 1)
-    theory = landau_components(ds, (-ds["n"] - 0.5).where(optimal).broadcast_like(like))
-    error = landau_errors(ds, found["em_sem"])
+    def errors(error: xr.Variable) -> xr.Variable:
+        return by_component(like, em=error, tot=error)
+
+    parts = _interval(found["em"], rest.get("interval_em"))
+    error = errors(parts.pop("sem"))
+    result = {f"action_{name}": components(part + added) for name, part in parts.items()}
+    optimal = run.per_cell(lambda block: not block.ensemble.steered(max(block.amplitudes, key=abs)))
+    theory = components(run.per_cell(lambda b: b.ensemble.state.theory_em()).where(optimal))
     return result | {
+        "action_cv_mean": components(found["cv"].mean + added),
         "action_sem": error,
-        "action_cv_sem": landau_errors(ds, found["cv_sem"]),
-        "action_theory": theory.transpose(*error.dims),
+        "action_cv_sem": errors(found["cv"].sem),
+        "action_theory": theory,
         "action_z": (result["action_mean"] - theory) / error.where(error > 1e-12),
-        "counterterm": xr.full_like(like, LANDAU_COUNTERTERM),
-        "found": found.assign(spin_mean=spin, spin_sem=0.0),
+        "counterterm": like.fillna(0) + added,
     }
 
 
-def _background(ds: xr.Dataset, samples: dict[str, xr.DataArray], *how: int) -> dict[str, Any]:
-    counterterm, spin = ds["S_counterterm"].real, ds["S_spin_raw"].real
-    em = samples["em"] + counterterm
-    physical = {"phys_em": em, "spin": spin, "phys_tot": em + spin}
-    found = _reduce(samples | physical | {"counterterm": counterterm}, list(physical), *how)
+def _general(run: Run, found: Mapping[str, Estimate], rest: Variables) -> Variables:
+    like = blank(run)
+    parts = {
+        name: _interval(found[f"physical_{name}"], rest.get(f"interval_physical_{name}"))
+        for name in ("em", "spin", "tot")
+    }
     result = {
-        f"action_{name}": by_component(
-            found["em_mean"],
-            ds,
-            em=found[f"phys_em_{name}"],
-            spin=found[f"spin_{name}"],
-            tot=found[f"phys_tot_{name}"],
-        )
-        for name in ("mean", "sem", "low", "high")
+        f"action_{kind}": by_component(like, **{name: part[kind] for name, part in parts.items()})
+        for kind in ("mean", "sem", "low", "high")
     }
-    return result | {"counterterm": found["counterterm_mean"], "found": found}
+    return result | {"counterterm": rest["counterterm"]}
 
 
-def summarise(ds: xr.Dataset, resamples: int = 0, seed: int = 0) -> xr.Dataset:
-    """The mean actions, raw and physical, of a dataset of trajectories.
+def _reasons(run: Run, found: Mapping[str, Estimate], health: trust.Health) -> Variables:
+    count, tuned = run.ds.sizes["trajectory"], is_tuned(run)
+
+    def reason(name: str) -> xr.Variable:
+        if name not in found:  # a constant, or 0 by convention
+            return health.reason()
+        bounded = tuned and name == "em"
+        heavy = not bounded and trust.heavy(found[name], count)
+        return health.reason(heavy, trust.few(found[name], count, bounded), name in ("kin", "tot"))
+
+    raw = {name: reason(name) for name in COMPONENTS}
+    physical = [
+        raw["em"] if tuned and name in ("em", "tot") else reason(f"physical_{name}")
+        for name in COMPONENTS
+    ]
+    dims = (*health.diverged.dims, "component")
+    result = {
+        name: xr.Variable(dims, np.stack([part.values for part in parts], axis=-1))
+        for name, parts in (("action_reason", physical), ("action_raw_reason", [*raw.values()]))
+    }
+    return result | ({"bellman_reason": reason("bellman")} if "bellman" in found else {})
+
+
+def summarise(run: Run, resamples: int = 0, seed: int = 0) -> xr.Dataset:
+    """The mean actions, raw and physical, of a run's trajectories.
 
     Physical em is Re em_raw plus the counterterm, and physical kin is 0 by definition. Theory
     values and the control variate exist for Landau states only.
     """
-    ds = ds.reset_coords()  # or every operation would compare a dozen scalar coordinates
-    with np.errstate(invalid="ignore", over="ignore"):
-        samples = {"em": ds["S_em_raw"].real, "kin": ds["S_kin_raw"].real, "tot": raw_total(ds)}
-        result = (_landau if is_landau(ds) else _background)(ds, samples, resamples, seed)
-        found = result.pop("found")
-        for name in ("mean", "sem"):
-            parts = {part: found[f"{part}_{name}"] for part in COMPONENTS}
-            result[f"action_raw_{name}"] = by_component(found["em_mean"], ds, **parts)
-        summary = xr.Dataset(result).assign(health(ds))
-    bootstrapped = statistics.bootstraps(ds.sizes["trajectory"], resamples)
+    tuned, bootstrapped = (
+        is_tuned(run),
+        statistics.bootstraps(run.ds.sizes["trajectory"], resamples),
+    )
+    with np.errstate(all="ignore"):
+        samples = raw_terms(run) | physical_terms(run) | _outlier_sample(run)
+        others = trust.probes(run) | _extremes(samples)
+        if tuned:
+            samples["cv"] = run["S_em_cv"].real
+        else:
+            others["counterterm"] = run["S_counterterm"].real.mean("trajectory", skipna=False)
+        if "S_bellman" in run.ds:
+            samples["bellman"] = run["S_bellman"].real
+            others["capped"] = run["S_bellman_capped"].real.mean("trajectory", skipna=False)
+        for name in (physical_terms(run) or ["em"]) if bootstrapped else ():
+            others[f"interval_{name}"] = statistics.bootstrap(samples[name], resamples, seed)
+        found, rest = statistics.estimates(samples, **others)
+
+        result = (_tuned if tuned else _general)(run, found, rest)
+        means = {"spin": constant_terms(run)[1]} | {name: each.mean for name, each in found.items()}
+        result["action_raw_mean"] = by_component(blank(run), **means)
+        result["action_raw_sem"] = by_component(blank(run), **{n: e.sem for n, e in found.items()})
+        if "bellman" in found:
+            mean, sem, _ = found["bellman"]
+            result |= {
+                "bellman_mean": mean,
+                "bellman_sem": sem,
+                "bellman_capped_mean": rest["capped"],
+            }
+        point = trust.Health.of(run, rest)
+        result |= point.verdict(heavy_physical(run, found)) | _reasons(run, found, point)
+        result |= _outlier_share(run, found, rest)
     interval = f"percentile bootstrap, {resamples} resamples" if bootstrapped else "normal"
-    return summary.assign_attrs(interval=interval)
+    return xr.Dataset(result, {"component": coordinate(COMPONENTS)}, {"interval": interval})

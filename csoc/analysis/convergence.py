@@ -3,49 +3,54 @@
 import numpy as np
 import xarray as xr
 
-from csoc.analysis.action import LANDAU_COUNTERTERM, health, landau_components, landau_errors
-from csoc.analysis.labels import each
-from csoc.analysis.statistics import fit, mean, sem
-from csoc.physics.integrators import INTEGRATORS
+from csoc.analysis import action
+from csoc.analysis.action import Variables, blank, by_component
+from csoc.analysis.labels import Run
+from csoc.analysis.statistics import Estimate, estimates, fit
 
 
-def _richardson(
-    ds: xr.Dataset, other: xr.Dataset, here: xr.DataArray, there: xr.DataArray
-) -> xr.Dataset:
+def _richardson(run: Run, other: Run, here: Estimate, there: Estimate) -> list[xr.Variable]:
     """The bias of `here`, if it grows as h^order, and its standard error."""
-    order = each(lambda name: INTEGRATORS[name].WEAK_ORDER, ds["integrator"])
-    ratio = ds["steps_per_period"] / other["steps_per_period"].variable
+    order = run.per_cell(lambda block: block.ensemble.state.weak_order(block.ensemble.integrator))
+    ratio = run["steps_per_period"].to_base_variable() / other["steps_per_period"]
     factor = 1 / (ratio**order - 1)
-    bias = (mean(there).variable - mean(here)) * factor
-    error = np.hypot(sem(here), sem(there).variable) * abs(factor)
-    return xr.Dataset({"bias": bias, "sem": error}).compute()
+    return [(there.mean - here.mean) * factor, (here.sem**2 + there.sem**2) ** 0.5 * abs(factor)]
 
 
-def step_bias(ds: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
-    """The step-size bias of the control-variate mean, from the same grid at other step sizes.
+def _sharpest(run: Run) -> dict[str, Estimate]:
+    """By component: under the control variate, if there is one."""
+    if action.is_tuned(run):
+        return dict.fromkeys(("em", "tot"), estimates({"cv": run["S_em_cv"].real})[0]["cv"])
+    found = estimates(action.physical_terms(run))[0]
+    return {name.removeprefix("physical_"): each for name, each in found.items()}
+
+
+def step_bias(run: Run, other: Run) -> Variables:
+    """The step-size bias of the physical mean, from the same grid at other step sizes.
 
     It is NaN where the two horizons, each rounded to its own steps, are not the same time, and
     where the other run is lost.
     """
-    found = _richardson(ds, other, ds["S_em_cv"].real, other["S_em_cv"].real)
-    same_time = abs(ds["T"] / other["T"].variable - 1) < 1e-12
-    usable = same_time & ~health(other)["lost"].variable
-    return xr.Dataset(
-        {
-            "action_cv_bias": landau_errors(ds, found["bias"]).where(usable),
-            "action_cv_bias_sem": landau_errors(ds, found["sem"]).where(usable),
-        }
-    )
+    with np.errstate(all="ignore"):
+        here, there = _sharpest(run), _sharpest(other)
+        found = {name: _richardson(run, other, here[name], there[name]) for name in here}
+    usable = (abs(run["T"] / other["T"] - 1) < 1e-12) & ~action.health(other)["lost"]
+    like = blank(run).where(usable)
+    return {
+        name: by_component(like, **{part: pair[index] for part, pair in found.items()})
+        for index, name in enumerate(("action_cv_bias", "action_cv_bias_sem"))
+    }
 
 
-def _limit(ds: xr.Dataset, skip: int = 0) -> xr.DataArray:
+def _limit(run: Run, skip: int = 0) -> xr.Variable:
     """Each trajectory's a in a + (b + c ln T)/T, leaving out the `skip` shortest horizons."""
-    kept = ds.isel(periods=np.sort(np.argsort(ds["periods"].values)[skip:]))
-    T = kept["periods"]
-    return fit(kept["S_em_cv"].real, a=T**0, b=1 / T, c=xr.ufuncs.log(T) / T)["a"]
+    kept = np.sort(np.argsort(run["periods"].values)[skip:])
+    T = run["periods"].to_base_variable()[kept]
+    terms = {"a": T**0, "b": 1 / T, "c": T.copy(data=np.log(T.values)) / T}
+    return fit(run["S_em_cv"].real.isel(periods=kept), **terms)["a"]
 
 
-def extrapolate(ds: xr.Dataset, other: xr.Dataset | None = None) -> xr.Dataset:
+def extrapolate(run: Run, other: Run | None = None) -> Variables:
     """The action at an infinite horizon, from a fit to the control-variate values.
 
     The fit is a + (b + c ln T)/T, because for n ≥ 2 the offset times T keeps growing by a fixed
@@ -53,17 +58,17 @@ def extrapolate(ds: xr.Dataset, other: xr.Dataset | None = None) -> xr.Dataset:
     when the shortest horizon is left out, and, given `other` step sizes, the step-size bias. The
     limit is NaN if a horizon is lost.
     """
-    limit = _limit(ds)
-    found = xr.Dataset({"em": mean(limit), "sem": sem(limit), "short": mean(_limit(ds, 1))})
-    found = found.where(~health(ds)["lost"].any("periods")).compute()
-    variance = found["sem"] ** 2 + (found["short"] - found["em"]) ** 2
-    if other is not None:
-        variance = variance + _richardson(ds, other, limit, _limit(other))["bias"] ** 2
-    longest = ds.isel(periods=int(np.argmax(ds["periods"].values)))
-    return xr.Dataset(
-        {
-            "action_limit": landau_components(longest, found["em"] + LANDAU_COUNTERTERM),
-            "action_limit_sem": landau_errors(longest, found["sem"]),
-            "action_limit_error": landau_errors(longest, variance**0.5),
-        }
-    ).drop_vars(["periods", "steps", "T"], errors="ignore")
+    with np.errstate(all="ignore"):
+        samples = {"all": _limit(run), "short": _limit(run, 1)}
+        found = estimates(samples | ({"other": _limit(other)} if other else {}))[0]
+        variance = found["all"].sem ** 2 + (found["short"].mean - found["all"].mean) ** 2
+        if other is not None:
+            variance = variance + _richardson(run, other, found["all"], found["other"])[0] ** 2
+    like, (added, spin) = blank(run, "periods"), action.constant_terms(run)
+    lost = action.health(run)["lost"].any("periods")
+    em, sem, error = (each.where(~lost) for each in (*found["all"][:2], variance**0.5))
+    return {
+        "action_limit": by_component(like, em=em + added, spin=spin, tot=em + added + spin),
+        "action_limit_sem": by_component(like, em=sem, tot=sem),
+        "action_limit_error": by_component(like, em=error, tot=error),
+    }

@@ -1,26 +1,56 @@
-"""Closed forms of the mean physical em action, for k_y = 0 and a real start."""
+"""Closed forms of the mean physical em action, for k_y = 0."""
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from csoc.analysis.action import LANDAU_COUNTERTERM
+from csoc.analysis.labels import each, is_landau
+from csoc.physics import starts
 from csoc.physics.integrators import INTEGRATORS
 from csoc.physics.units import PERIOD
 
 
-def continuous_em(n: int, xi0: float, periods: ArrayLike) -> NDArray[np.float64]:
-    """For n = 0 or 1, from ⟨ξ²⟩(t) = n + 1 + (ξ₀² − n − 1) e^{2it}."""
-    swing = (xi0**2 - n - 1) * np.sinc(4 * np.asarray(periods))
-    return LANDAU_COUNTERTERM - (n + 1 + swing)
+def start_square(n: int, xi0: starts.Start) -> complex:
+    """⟨ξ²⟩ at the start, which may be given as the text of a dataset's label."""
+    start = starts.read(xi0)
+    return n + 0.5 if start == "born" else starts.centre(start) ** 2 + starts.width(start) ** 2
+
+
+def continuous_em(
+    n: int, xi0: starts.Start, periods: ArrayLike, diffusion: float = 1, epsilon: int = 1
+) -> NDArray[np.float64]:
+    """For n = 0 or 1, from ⟨ξ²⟩(t) = n + d + (⟨ξ²⟩(0) − n − d) e^{2iεt}."""
+    T, level = np.asarray(periods), n + diffusion
+    swing = (start_square(n, xi0) - level) * np.exp(1j * epsilon * PERIOD * T) * np.sinc(2 * T)
+    return LANDAU_COUNTERTERM * (diffusion == 1) - level - swing.real
 
 
 def discrete_em(
     integrator: str, xi0: float, steps_per_period: int, steps: ArrayLike
 ) -> NDArray[np.float64]:
-    """For n = 0 under an integrator, whose ⟨ξ²⟩ obeys m ← a²m + κ₀² exactly."""
+    """For n = 0 and d = 1 under an integrator, whose ⟨ξ²⟩ obeys m ← a²m + κ₀² exactly."""
     h, scheme, steps = PERIOD / steps_per_period, INTEGRATORS[integrator], np.asarray(steps)
     growth = scheme.gain(h) ** 2
     fixed = -2j * h * scheme.noise_turn(h) ** 2 / (1 - growth)
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         average = fixed + (xi0**2 - fixed) * (growth**steps - 1) / (growth - 1) / steps
     return LANDAU_COUNTERTERM - average.real
+
+
+def expected_em(ds: xr.Dataset) -> xr.DataArray:
+    """What each point tends to as the step shrinks: exactly for n ≤ 1, else at long horizons.
+
+    It is NaN in a background, for k_y ≠ 0, and under any control but the optimal one.
+    """
+
+    def value(n: int, xi0: starts.Start, T: float, d: float, epsilon: int) -> float:
+        exact = continuous_em(n, xi0, T, d, epsilon)
+        return float(exact) if n < 2 else LANDAU_COUNTERTERM * (d == 1) - n - d
+
+    T = ds["steps"] / ds["steps_per_period"]
+    if not is_landau(ds):
+        return T * np.nan
+    d = ds["diffusion"] if "diffusion" in ds.coords else xr.DataArray(1.0)
+    optimal = (ds["ky"] == 0) & (ds.get("amplitude", 0) == 0) & (ds.get("detune", 1) == 1)
+    return each(value, ds["n"], ds["xi0"], T, d, ds["epsilon"]).where(optimal & (T > 0))

@@ -1,6 +1,7 @@
 """Puts dimensions, coordinates, units and long names on a grid's arrays."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,7 @@ import xarray as xr
 
 from csoc import variables
 from csoc.ensembles.outputs import EXTRA_DIMS
-from csoc.ensembles.spec import Grid
-from csoc.physics.background import Background
+from csoc.ensembles.spec import Block, Grid
 from csoc.physics.units import Units, whole_steps
 
 
@@ -30,14 +30,14 @@ def is_landau(ds: xr.Dataset) -> bool:
 def described(ds: xr.Dataset) -> xr.Dataset:
     """The dataset with units and a long name on everything."""
     ds = ds.copy()
+    parameters = ds.attrs.get("parameters", "").split()
     for name, variable in ds.variables.items():
         parameter = variables.Variable("1", f"background parameter {name}, in scaled units")
-        declared = variables.ALL if name in ds.data_vars else {name: parameter} | variables.ALL
-        variable.attrs = declared[str(name)]._asdict()
+        variable.attrs = (parameter if name in parameters else variables.ALL[str(name)])._asdict()
     return ds
 
 
-def _coordinate(values: Any) -> Any:
+def coordinate(values: Any) -> Any:
     """Text is held as objects, because Zarr 3 has no fixed-width strings."""
     array = np.asarray(values)
     return array.astype(object) if array.dtype.kind == "U" else array
@@ -55,29 +55,56 @@ def _times(grid: Grid, samples: int) -> tuple[list[str], Any]:
     return [*timing, "sample"], tau.reshape(*grid.shape, samples)[first]
 
 
-def labelled(grid: Grid, arrays: Mapping[str, Any]) -> xr.Dataset:
+@dataclass(frozen=True)
+class Run:
+    """A grid, and its trajectories, which may be lazy."""
+
+    grid: Grid
+    ds: xr.Dataset
+
+    def __getitem__(self, name: str) -> xr.Variable:
+        """A variable without its coordinates, which would slow every operation tenfold."""
+        return self.ds.variables[name]
+
+    def with_summary(self, summary: xr.Dataset) -> xr.Dataset:
+        return self.ds.assign(summary).assign_attrs(summary.attrs)
+
+    def per_cell(self, answer: Callable[[Block], Any], *dims: str) -> xr.Variable:
+        """What each cell's block says, which may be an array over further `dims`."""
+        found = coordinate([answer(block) for block in self.grid.blocks])
+        return xr.Variable(
+            (*self.grid.axes, *dims), found.reshape(self.grid.shape + found.shape[1:])
+        )
+
+
+def _vectorised(function: Callable[..., Any], *given: xr.Variable) -> xr.Variable:
+    return xr.apply_ufunc(np.vectorize(function), *given)
+
+
+def grid_coordinates(axes: Mapping[str, Any], fixed: Mapping[str, Any]) -> dict[str, xr.Variable]:
+    return {
+        name: xr.Variable((name,) if name in axes else (), coordinate(values))
+        for name, values in {**fixed, **axes}.items()
+    }
+
+
+def labelled(grid: Grid, arrays: Mapping[str, Any]) -> Run:
     """A dataset of arrays whose axes are [*cell, horizon, amplitude, trajectory, ...]."""
     inner = {"periods": grid.periods, "amplitude": grid.amplitudes}
     axes = {**grid.axes, **{dim: values for dim, values in inner.items() if values is not None}}
     keep = (slice(None),) * len(grid.axes) + tuple(
         0 if values is None else slice(None) for values in inner.values()
     )
-    ds = xr.Dataset(
-        {
-            name: ((*axes, "trajectory", *EXTRA_DIMS.get(name, ())), array[keep])
-            for name, array in arrays.items()
-        },
-        {name: _coordinate(values) for name, values in {**grid.fixed, **axes}.items()},
-    )
-    counted = [dim for dim in ("trajectory", "sample", "mu") if dim in ds.dims]
-    ds = ds.assign_coords({dim: np.arange(ds.sizes[dim]) for dim in counted})
-    steps = each(whole_steps, ds["periods"], ds["steps_per_period"])
-    dt = scale(ds, "period") / ds["steps_per_period"]
-    ds = ds.assign_coords(steps=steps, dt=dt, T=dt * steps.where(steps > 0))
-    if "sample" in ds.dims:
-        ds = ds.assign_coords(tau=_times(grid, ds.sizes["sample"]))
-    state = grid.blocks[0].ensemble.state
-    if isinstance(state, Background):
-        potential = ", ".join(map(str, state.A))
-        ds.attrs = {"background": state.name, "potential": potential, "phi": state.phi}
-    return ds
+    data = {
+        name: xr.Variable((*axes, "trajectory", *EXTRA_DIMS.get(name, ())), array[keep])
+        for name, array in arrays.items()
+    }
+    sizes = {dim: size for each in data.values() for dim, size in each.sizes.items()}
+    coords: dict[str, Any] = grid_coordinates(axes, grid.fixed)
+    coords |= {dim: np.arange(sizes[dim]) for dim in ("trajectory", "sample", "mu") if dim in sizes}
+    steps = _vectorised(whole_steps, coords["periods"], coords["steps_per_period"])
+    dt = _vectorised(lambda B: Units(float(B)).period, coords["B"]) / coords["steps_per_period"]
+    coords |= {"steps": steps, "dt": dt, "T": dt * steps.where(steps > 0)}
+    if "sample" in sizes:
+        coords["tau"] = _times(grid, sizes["sample"])
+    return Run(grid, xr.Dataset(data, coords, grid.blocks[0].ensemble.state.attributes))

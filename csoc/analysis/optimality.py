@@ -1,40 +1,69 @@
-"""The bowl: the excess of the raw total action over its value at R = 0."""
+"""The bowl: the excess of an action over its value at amplitude 0."""
 
 import numpy as np
 import xarray as xr
 
-from csoc.analysis.action import health, raw_total
-from csoc.analysis.labels import scale
-from csoc.analysis.statistics import fit, mean, sem
+from csoc.analysis import action, trust
+from csoc.analysis.action import Variables
+from csoc.analysis.labels import Run, scale
+from csoc.analysis.statistics import estimates, fit
+from csoc.physics.policy import Field
+
+FIELD_DEGREE = 4  # a field moves the paths themselves, so that higher powers of a show
 
 
-def bowl(ds: xr.Dataset) -> xr.Dataset:
-    """ΔS = Re⟨S⟩ − Re⟨S*⟩ over `amplitude`, and its fit a + bR + cR².
+def _polynomial(values: xr.Variable, R: xr.Variable, degree: int) -> list[xr.Variable]:
+    """Each trajectory's coefficients. With two amplitudes there is no linear term."""
+    powers = [0, 2] if R.size == 2 else range(min(degree, R.size - 1) + 1)
+    found = fit(values, **{str(power): R**power for power in powers})
+    return [found.get(str(power), found["0"] * 0) for power in range(degree + 1)]
 
-    Trajectories are paired with the baseline's by number, so every standard error holds for
-    independent and for common noise. With two amplitudes there is no linear term.
+
+def bowl(run: Run) -> Variables:
+    """ΔS = Re⟨S⟩ − Re⟨S*⟩ over `amplitude`, and its fit a + bR + cR² + ….
+
+    S is the Bellman action if the run has it, and otherwise the raw total. Trajectories are paired
+    with the baseline's by number, so every standard error holds for independent and common noise.
     """
-    R = ds["amplitude"]
-    terms = {"a": R**0, "c": R**2} | ({"b": R} if R.size > 2 else {})
-    theory = 1 / (2 * scale(ds, "beta"))
-    with np.errstate(invalid="ignore", over="ignore"):
-        total = raw_total(ds)
-        baseline = total.sel(amplitude=0, drop=True)
-        excess = total - baseline
-        coefficients = fit(excess, **terms)
+    R, count = run["amplitude"].to_base_variable(), run.ds.sizes["trajectory"]
+    along_field = isinstance(run.grid.blocks[0].ensemble.policy, Field)
+    degree, bellman = FIELD_DEGREE if along_field else 2, "S_bellman" in run.ds
+    theory = (np.nan if along_field else 1) / (2 * scale(run.ds, "beta").variable)
+    with np.errstate(all="ignore"):
+        total = run["S_bellman"].real if bellman else action.raw_terms(run)["tot"]
+        baseline = total.isel(amplitude=int(np.flatnonzero(R.values == 0)[0]))
+        coefficients = _polynomial(total - baseline, R, degree)
+        linear = 1.0 if R.size > 2 else np.nan
         samples = {
             "baseline_action": baseline,
-            "excess_action": excess,
-            "curvature_ratio": coefficients["c"] / theory,
-            "slope": coefficients.get("b", coefficients["c"] * np.nan),
+            "excess_action": total - baseline,
+            "curvature_ratio": coefficients[2] / theory,
+            "bowl_curvature": coefficients[2],
+            "slope": coefficients[1] * linear,
         }
-        return xr.Dataset(
-            {
-                **{name: mean(values) for name, values in samples.items()},
-                **{f"{name}_sem": sem(values) for name, values in samples.items()},
-                "excess_action_single": total.isel(trajectory=0, drop=True) - mean(baseline),
-                "excess_action_theory": theory * R**2,
-                "excess_action_fit": sum(mean(coefficients[k]) * terms[k] for k in terms),
-                **health(ds),
-            }
-        ).compute()
+        if bellman:
+            samples["slope_capped"] = (
+                _polynomial(run["S_bellman_capped"].real, R, degree)[1] * linear
+            )
+        means = {f"mean{k}": c.mean("trajectory", skipna=False) for k, c in enumerate(coefficients)}
+        plain = _polynomial(total - baseline, R, 2)[1].mean("trajectory", skipna=False)
+        found, rest = estimates(samples, **means, plain=plain, single=total.isel(trajectory=0))
+        result = {name: each.mean for name, each in found.items()}
+        result |= {f"{name}_sem": each.sem for name, each in found.items()}
+
+        # What the fit leaves out: the change from a parabola's slope, or else a cubic term's size.
+        left_out = rest["plain"] - result["slope"]
+        if along_field and R.size <= FIELD_DEGREE:
+            left_out = result["bowl_curvature"] * (R**2).max()
+        result |= {
+            "slope_error": (result["slope_sem"] ** 2 + left_out**2) ** 0.5,
+            "excess_action_single": rest["single"] - result["baseline_action"],
+            "excess_action_theory": theory * R**2,
+            "excess_action_fit": sum(rest[f"mean{k}"] * R**k for k in range(degree + 1)),  # type: ignore[dict-item]
+            **action.health(run),
+        }
+        excess, lost = found["excess_action"], result["lost_reason"]
+        own = {reason: lost == reason for reason in trust.LOSING}
+        own[trust.HEAVY] = own[trust.HEAVY] | trust.heavy(excess, count)
+        own[trust.FEW] = trust.few(excess, count, action.is_tuned(run)) & (run["steps"] > 0)
+    return result | {"excess_action_reason": trust.gravest(own)}

@@ -9,7 +9,7 @@ import xarray as xr
 from csoc import variables
 from csoc.analysis.labels import is_landau, scale
 from csoc.errors import InputError
-from csoc.physics.landau import hermite_roots
+from csoc.physics.hermite import hermite_roots
 from csoc.physics.units import PERIOD
 
 Diagnostic = Callable[[xr.Dataset], xr.DataArray]

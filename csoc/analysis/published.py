@@ -3,10 +3,9 @@ Derivation of the Dirac Equation*. These values are shown beside csoc's and neve
 
 import xarray as xr
 
-from csoc.analysis.action import landau_components
-from csoc.analysis.labels import is_landau
+from csoc.analysis.labels import each, is_landau
 
-_EM = xr.DataArray([[-0.4826, -0.4829], [-1.4927, -1.4922]], {"n": [0, 1], "s": [-1, 1]})
+_EM = {(0, -1): -0.4826, (0, 1): -0.4829, (1, -1): -1.4927, (1, 1): -1.4922}  # by n and s
 _SETTINGS = {
     **{"B": 0.1, "ky": 0, "pz": 0, "epsilon": 1, "xi0": 1},
     **{"integrator": "euler", "steps_per_period": 2000, "periods": 5},
@@ -18,7 +17,9 @@ def published(ds: xr.Dataset) -> xr.DataArray:
     like = ds["action_mean"].sel(component="em", drop=True)
     if not is_landau(ds):
         return xr.full_like(ds["action_mean"], float("nan"))
-    em = _EM.reindex(n=ds["n"], s=ds["s"]).broadcast_like(like)
+    em = each(lambda n, s: _EM.get((n, s), float("nan")), ds["n"], ds["s"]).broadcast_like(like)
     for name, value in _SETTINGS.items():
         em = em.where(ds[name] == value)
-    return landau_components(ds, em).where(em.notnull())
+    em = em.where(ds.get("diffusion", 1) == xr.DataArray(1))
+    spin, component = em * 0 - ds["s"] / 2, ds["component"]
+    return em * component.isin(["em", "tot"]) + spin * component.isin(["spin", "tot"])

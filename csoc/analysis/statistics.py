@@ -1,7 +1,8 @@
 """Means, standard errors, intervals and fits over trajectories. No NaN is ever skipped."""
 
+from collections.abc import Mapping
 from statistics import NormalDist
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,15 +13,55 @@ from csoc import limits
 Z95 = NormalDist().inv_cdf(0.975)
 
 
-def mean(samples: xr.DataArray) -> xr.DataArray:
-    return samples.mean("trajectory", skipna=False)
+class Estimate(NamedTuple):
+    """What the trajectories say of one real quantity."""
+
+    mean: xr.Variable
+    sem: xr.Variable  # NaN for a single trajectory
+    carriers: xr.Variable  # (Σd²)²/Σd⁴ of the deviations d: how many paths carry the variance
+
+    @classmethod
+    def of(cls, count: int, mean: Any, spread: Any, fourth: Any) -> "Estimate":
+        """From the mean, the standard deviation and the fourth central moment."""
+        with np.errstate(all="ignore"):
+            sem = spread / np.sqrt(count - 1 if count > 1 else np.nan)
+            return cls(mean, sem, count * spread**4 / fourth)
 
 
-def sem(samples: xr.DataArray) -> xr.DataArray:
-    """The standard error of the mean; NaN for a single trajectory."""
-    count = samples.sizes["trajectory"]
-    spread = samples.std("trajectory", skipna=False)
-    return spread / np.sqrt(count - 1 if count > 1 else np.nan)
+def _moments(samples: xr.Variable) -> list[xr.Variable]:
+    """Lazy samples are read once, a piece at a time."""
+    mean, spread = samples.mean("trajectory", skipna=False), samples.std("trajectory", skipna=False)
+    if samples.chunks:
+        fourth = samples.data.moment(4, axis=samples.get_axis_num("trajectory"))
+        return [mean, spread, xr.Variable(mean.dims, fourth)]
+    squares = (samples - mean) ** 2
+    return [mean, spread, (squares * squares).mean("trajectory", skipna=False)]
+
+
+def loaded(variables: Mapping[Any, xr.Variable]) -> dict[Any, xr.Variable]:
+    """Lazy variables in memory, from one pass over what they share."""
+    if not any(each.chunks for each in variables.values()):
+        return dict(variables)
+    import dask
+
+    with np.errstate(all="ignore"):
+        return dict(zip(variables, dask.compute(*variables.values()), strict=True))  # type: ignore[attr-defined]
+
+
+def estimates(
+    samples: Mapping[str, xr.Variable], **others: xr.Variable
+) -> tuple[dict[str, Estimate], dict[str, xr.Variable]]:
+    """An estimate for each sample, and the `others` loaded in the same pass."""
+    with np.errstate(all="ignore"):
+        lazy = {
+            (n, k): part for n, each in samples.items() for k, part in enumerate(_moments(each))
+        }
+    found = loaded(lazy | others)
+    made = {
+        name: Estimate.of(each.sizes["trajectory"], *(found[name, k] for k in range(3)))
+        for name, each in samples.items()
+    }
+    return made, {name: found[name] for name in others}
 
 
 def bootstraps(count: int, resamples: int) -> bool:
@@ -42,7 +83,7 @@ def _percentiles(samples: NDArray[Any], resamples: int, seed: int) -> NDArray[np
     return np.percentile(means, [2.5, 97.5], axis=1).T.reshape(*samples.shape[:-1], 2)
 
 
-def bootstrap(samples: xr.DataArray, resamples: int, seed: int) -> xr.DataArray:
+def bootstrap(samples: xr.Variable, resamples: int, seed: int) -> xr.Variable:
     """The 95% percentile interval of the mean, along a new dimension `_end`."""
     if samples.chunks:
         rows = max(1, 2**21 // max(resamples, samples.sizes["trajectory"]))
@@ -63,7 +104,7 @@ def bootstrap(samples: xr.DataArray, resamples: int, seed: int) -> xr.DataArray:
     )
 
 
-def fit(samples: xr.DataArray, **terms: xr.DataArray) -> dict[str, xr.DataArray]:
+def fit(samples: xr.Variable, **terms: xr.Variable) -> dict[str, xr.Variable]:
     """Each trajectory's least-squares coefficient of each term, all over one dimension.
 
     A trajectory number is an independent repeat of the whole curve. So the standard error of
@@ -74,6 +115,6 @@ def fit(samples: xr.DataArray, **terms: xr.DataArray) -> dict[str, xr.DataArray]
     sizes = np.abs(design).max(axis=0)
     weights = np.linalg.pinv(design / sizes) / sizes[:, None]
     return {
-        name: (samples * xr.Variable(dim, row)).sum([dim], skipna=False)
+        name: (samples * xr.Variable([dim], row)).sum([dim], skipna=False)
         for name, row in zip(terms, weights, strict=True)
     }

@@ -13,7 +13,7 @@ from csoc.config import reader
 from csoc.ensembles import settings
 from csoc.errors import InputError
 from csoc.experiments import KINDS
-from csoc.experiments.base import Experiment
+from csoc.experiments.kind import Kind
 from csoc.experiments.section import Section, suggestion
 from csoc.experiments.values import Reads, choice, count, number, single, word
 from csoc.physics import checks
@@ -94,7 +94,7 @@ class Config(Section):
     """Cheap cells are batched into one Snakemake job up to this much estimated core time."""
     custom: Annotated[Any, Field(exclude=True)] = None
     """Anything that your own rules read as `config["custom"]`. csoc ignores it."""
-    experiments: Annotated[dict[str, Experiment], Reads(dict, {"type": "object"})]
+    experiments: Annotated[dict[str, Kind], Reads(dict, {"type": "object"})]
     """The experiments by name. Each becomes `NAME.zarr` in results."""
 
     @field_validator("backend", mode="before")
@@ -126,7 +126,7 @@ def _messages(error: ValidationError, *prefix: str) -> Iterator[str]:
             yield f"{'.'.join(keys)}: {what}" if keys else what
 
 
-def _experiment(name: str, data: Any, taken: set[str]) -> Experiment:
+def _experiment(name: str, data: Any, taken: set[str]) -> Kind:
     where = f"experiments.{name}"
     if not re.fullmatch(r"[^\W_][\w-]{0,63}", name) or len(name.encode()) > 150:
         raise InputError(

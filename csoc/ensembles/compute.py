@@ -1,95 +1,64 @@
 """Runs one block through its kernel."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from numpy.typing import NDArray
 
-from csoc.ensembles import cost
-from csoc.ensembles.spec import Block, Ensemble, Position
-from csoc.kernels import control, generated, poles
-from csoc.kernels.driver import integrate
-from csoc.kernels.landau import LandauModel
-from csoc.kernels.sweep import Constants, Model
-from csoc.physics.integrators import INTEGRATORS
-from csoc.physics.landau import Landau, hermite_roots
+from csoc.ensembles import cost, groups
+from csoc.ensembles.setup import extras, setup
+from csoc.ensembles.spec import Block, Position
+from csoc.kernels.driver import add_powers, integrate
 
-Setup = tuple[Model, Constants, Mapping[str, complex]]  # the last holds non-zero starting fields
+BATCH = 512  # paths whose observables are held at once, before only their moments are kept
+MOST_POINTS = 256  # in one leg, for the same reason
 
-
-def _landau(ensemble: Ensemble, state: Landau, steered: bool) -> Setup:
-    roots, beta, n = hermite_roots(state.n), state.units.beta, state.n
-    # The cap keeps each pole term below 1/√h, and that bounds D under the optimal drift.
-    largest_D = 2 + 2 * n + 2 * np.abs(roots).sum() / ensemble.h**0.5 + n**2 / ensemble.h
-    model = LandauModel(
-        ensemble.integrator,
-        odd=n % 2 == 1,
-        paired=n > 1,
-        shifted=state.ky != 0,
-        steered=steered,
-        weak=bool(not steered and beta * largest_D < control.WEAK),
-        recorded=bool(ensemble.record),
-    )
-    scheme = INTEGRATORS[ensemble.integrator]
-    constants = {
-        **poles.constants(roots, ensemble.h),
-        "energy": (1 / beta + state.p**2 + 2 * n + 1 + state.s) ** 0.5,
-        "p": state.p,
-        "kappa": state.kappa,
-        "one_plus_s": 1 + state.s,
-        "kick": ensemble.kick,
-        "noise_turn": scheme.noise_turn(ensemble.angle),
-        "gain": scheme.gain(ensemble.angle),
-        "gain_squared": scheme.gain(ensemble.angle) ** 2,
-    }
-    return model, constants, {"xi": ensemble.xi0, "drifted1": ensemble.xi0 - state.kappa}
+Data = NDArray[np.complex128]
 
 
-def setup(ensemble: Ensemble, amplitude: float) -> Setup:
-    """The kernel of an ensemble at one amplitude, its numbers and its start."""
-    state, steered = ensemble.state, ensemble.steered(amplitude)
-    if isinstance(state, Landau):
-        model, constants, start = _landau(ensemble, state, steered)
-    else:
-        program = ensemble.program
-        assert program is not None, "a background is derived before it is simulated"
-        model = generated.GeneratedModel.of(
-            program, steered=steered, recorded=bool(ensemble.record)
-        )
-        constants, start = generated.constants(program), {}
-        for mu, value in enumerate(state.start_point(ensemble.xi0)):
-            start |= {f"z{mu}": value if mu in model.channels else np.nan, f"drifted{mu}": value}
-    shared = control.constants(
-        ensemble.h, state.epsilon, state.units.beta, amplitude, ensemble.detune, ensemble.policy
-    )
-    return model, {**shared, **constants}, start
+def _centred(shift: Data, sums: Data, count: int) -> Data:
+    """`groups.MOMENTS` as [row, moment], from the sums of powers about a shift."""
+    first, second, third, fourth = np.stack([sums.real, sums.imag]).transpose(2, 0, 1)
+    gap = first / count
+    parts = [
+        np.stack([shift.real, shift.imag]) + gap,
+        np.maximum(second - first * gap, 0),
+        third - 3 * gap * second + 2 * first * gap**2,
+        np.maximum(fourth - 4 * gap * third + 6 * gap**2 * second - 3 * first * gap**3, 0),
+    ]
+    return np.stack(parts, axis=-1).transpose(1, 2, 0).copy().view(np.complex128)[..., 0]
 
 
 class Computation:
     """A block whose horizons ascend, taken a leg at a time. Where a leg ends changes no bit.
 
-    `noise` is [trajectory, step, μ] and replaces the generator.
+    `noise` is [path, step, μ] and replaces the generator.
     """
 
     def __init__(
         self, block: Block, start: Position | None = None, noise: NDArray[np.float64] | None = None
     ) -> None:
-        self.block, self.noise = block, noise
-        self.kernels = [setup(block.ensemble, amplitude) for amplitude in block.amplitudes]
-        self.fields = self.kernels[0][0].fields
-        self.points = np.concatenate([block.ensemble.samples(steps) for steps in block.steps])
+        self.block, self.noise, ensemble = block, noise, block.ensemble
+        self.kernels = [setup(ensemble, amplitude, block.paths) for amplitude in block.amplitudes]
+        self.fields = self.watched = extras(ensemble, 0).observed or self.kernels[0].model.fields
+        if ensemble.keep == "moments":
+            self.fields = tuple(
+                f"{name}_{each}" for name in self.watched for each in groups.MOMENTS
+            )
+        self.points = np.concatenate([ensemble.samples(steps) for steps in block.steps])
         self.step, self.state, kept = start or self._origin()
-        amplitudes, *rest = self.state.shape
-        self.kept = np.empty((amplitudes, len(self.points), *rest), dtype=np.complex128)
+        shape = len(block.amplitudes), len(self.points), len(self.fields), len(block.trajectories)
+        self.kept = np.empty(shape, dtype=np.complex128)
         self.count = 0  # of the points that are kept so far
         if kept is not None:
             self.count = kept.shape[1]
             self.kept[:, : self.count] = kept
 
     def _origin(self) -> Position:
-        first = [[[start.get(name, 0)] for name in self.fields] for _, _, start in self.kernels]
-        count = len(self.block.trajectories)
-        return Position(0, np.array(first, dtype=np.complex128).repeat(count, axis=2))
+        names = self.kernels[0].model.fields
+        state = np.zeros((len(self.kernels), len(names), len(self.block.paths)), np.complex128)
+        for rows, kernel in zip(state, self.kernels, strict=True):
+            for row, name in zip(rows, names, strict=True):
+                row[:] = kernel.start.get(name, 0)
+        return Position(0, state)
 
     @property
     def finished(self) -> bool:
@@ -100,36 +69,62 @@ class Computation:
         return Position(self.step, self.state, self.kept[:, : self.count])
 
     @property
-    def data(self) -> NDArray[np.complex128]:
+    def data(self) -> Data:
         """The finished block, as [horizon, amplitude, sample, field, trajectory]."""
         amplitudes, _, *rest = self.kept.shape
         return self.kept.reshape(amplitudes, len(self.block.steps), -1, *rest).swapaxes(0, 1)
 
     def advance(self, seconds: float) -> None:
         """Take the steps of about this much time."""
-        stop = min(int(self.points[-1]), self.step + cost.steps_in(self.block, seconds))
+        summed = self.block.ensemble.keep == "moments"
+        farthest = self.points[: self.count + MOST_POINTS if summed else None][-1]
+        stop = min(int(farthest), self.step + cost.steps_in(self.block, seconds))
         reached = int(np.searchsorted(self.points, stop, side="right"))
         checkpoints = np.append(self.points[self.count : reached], stop)
-        for index, (model, constants, _) in enumerate(self.kernels):
-            states = integrate(
-                model,
-                constants,
-                self.state[index],
-                checkpoints,
-                key=self.block.ensemble.stream(self.block.amplitudes[index]),
-                first_trajectory=self.block.trajectories.start,
-                first_step=self.step,
-                noise=None if self.noise is None else self.noise[:, :stop, list(model.channels)],
-            )
-            self.kept[index, self.count : reached], self.state[index] = states[:-1], states[-1]
+        for index, into in enumerate(self.kept[:, self.count : reached]):
+            if summed:
+                for slot, group in enumerate(self.block.trajectories):
+                    into[..., slot] = self._moments(index, checkpoints, group)[:-1]
+            else:
+                into[:] = self._integrate(index, checkpoints, self.block.paths)[:-1]
         self.step, self.count = stop, reached
+
+    def _integrate(self, index: int, checkpoints: NDArray[np.int64], paths: range) -> Data:
+        model, constants, _ = self.kernels[index]
+        first = paths.start - self.block.paths.start
+        rows = slice(first, first + len(paths))
+        noise = self.noise
+        return integrate(
+            model,
+            constants,
+            self.state[index, :, rows],
+            checkpoints,
+            key=self.block.ensemble.stream(self.block.amplitudes[index]),
+            first_trajectory=paths.start,
+            first_step=self.step,
+            noise=None if noise is None else noise[rows, : checkpoints[-1], list(model.channels)],
+            kept=self.watched,
+        )
+
+    def _moments(self, index: int, checkpoints: NDArray[np.int64], group: int) -> Data:
+        """Of one group, as [checkpoint, field]."""
+        paths = self.block.ensemble.paths(range(group, group + 1))
+        sums = np.zeros((len(checkpoints) * len(self.watched), 4), dtype=np.complex128)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for first in range(0, len(paths), BATCH):
+                values = self._integrate(index, checkpoints, paths[first : first + BATCH])
+                values = values.reshape(len(sums), -1)
+                if not first:
+                    shift = values[:, 0] + (values - values[:, :1]).mean(axis=1)
+                add_powers(values, shift, sums)
+            return _centred(shift, sums, len(paths)).reshape(len(checkpoints), -1)
 
 
 def compute(
     block: Block,
-    resume: tuple[int, NDArray[np.complex128]] | None = None,
+    resume: tuple[int, Data] | None = None,
     noise: NDArray[np.float64] | None = None,
-) -> tuple[tuple[str, ...], NDArray[np.complex128]]:
+) -> tuple[tuple[str, ...], Data]:
     """The fields' names and the data of a block, from its start or from an earlier position."""
     computation = Computation(block, resume and Position(resume[0], resume[1].copy()), noise)
     while not computation.finished:

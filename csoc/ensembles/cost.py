@@ -9,30 +9,21 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from csoc.ensembles.spec import Block, Ensemble
-from csoc.physics.landau import Landau
+from csoc.ensembles import groups
+from csoc.ensembles.spec import Block
 
 BLOCK = 64  # trajectories that a kernel advances together
+MOST_GROUPS = 2  # in a chunk
 CHUNK_BYTES = 16 * 2**20
 CHUNK_SECONDS = 0.02  # to write, check and read one chunk
 LEG_SECONDS = 1.0  # that a kernel runs before Python looks at the clock
 
 
-def _nanoseconds(ensemble: Ensemble, steered: bool) -> float:
-    """The time of one step of one trajectory on one core."""
-    state = ensemble.state
-    if not isinstance(state, Landau):
-        return 6.0
-    drift = (0.3 + 0.2 * state.n if state.n else 0.0) + 2.0 * steered
-    evaluations = 1 if ensemble.integrator == "euler" else 2
-    return 1.0 + evaluations * drift + 3.0 * bool(ensemble.record)
-
-
 def seconds(block: Block) -> float:
     """The kernel's time on one core."""
     ensemble = block.ensemble
-    lanes = BLOCK * math.ceil(len(block.trajectories) / BLOCK)
-    rate = _nanoseconds(ensemble, ensemble.steered(max(block.amplitudes)))
+    lanes = BLOCK * math.ceil(len(block.paths) / BLOCK)
+    rate = ensemble.state.nanoseconds(ensemble, any(map(ensemble.steered, block.amplitudes)))
     return 1e-9 * rate * max(block.steps) * len(block.amplitudes) * lanes
 
 
@@ -45,7 +36,12 @@ def size(block: Block) -> int:
     """At least the bytes of the block's data."""
     ensemble = block.ensemble
     points = sum(ensemble.sample_count(steps) for steps in block.steps) * len(block.amplitudes)
-    return 16 * (20 if ensemble.record else 8) * points * len(block.trajectories)
+    fields = (20 if ensemble.record else 8) + 2 * ensemble.bellman
+    if ensemble.observables:
+        fields = len(ensemble.observables) * (
+            len(groups.MOMENTS) if ensemble.keep == "moments" else 1
+        )
+    return 16 * fields * points * len(block.trajectories)
 
 
 class Shape(NamedTuple):
@@ -64,17 +60,20 @@ def chunk_shape(block: Block, chosen: int | None = None) -> Shape:
     """
     count, t = len(block.trajectories), seconds(block)
     pieces = max(1, math.floor(2 * min(t, t ** (2 / 3))))
+    if block.ensemble.keep == "moments":  # its trajectories are groups, whose state is held whole
+        length = chosen // groups.SMALLEST if chosen else count // pieces
+        return Shape(len(block.amplitudes), min(max(1, length), MOST_GROUPS))
     by_time = BLOCK * math.ceil(count / pieces / BLOCK)
     by_size = max(1, CHUNK_BYTES * count // size(block))
     length = min(count, chosen or min(by_time, by_size - by_size % BLOCK or by_size))
-    groups = max(1, pieces // math.ceil(count / length))
-    return Shape(math.ceil(len(block.amplitudes) / groups), length)
+    parts = max(1, pieces // math.ceil(count / length))
+    return Shape(math.ceil(len(block.amplitudes) / parts), length)
 
 
 def chunk_count(block: Block, chosen: int | None = None) -> int:
     shape = chunk_shape(block, chosen)
-    groups = math.ceil(len(block.amplitudes) / shape.amplitudes)
-    return groups * math.ceil(len(block.trajectories) / shape.trajectories)
+    parts = math.ceil(len(block.amplitudes) / shape.amplitudes)
+    return parts * math.ceil(len(block.trajectories) / shape.trajectories)
 
 
 def cut(block: Block, shape: Shape) -> Iterator[Block]:

@@ -1,22 +1,22 @@
 """Ensembles and the parts of them that are asked for. Everything here is a plain value."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from csoc import limits
+from csoc.ensembles import groups
 from csoc.physics import checks
-from csoc.physics.background import Background
-from csoc.physics.integrators import INTEGRATORS
-from csoc.physics.landau import Landau
-from csoc.physics.policy import CYCLE, Policy
-from csoc.physics.program import Program
+from csoc.physics.expressions import Named
+from csoc.physics.policy import CYCLE, Field, Policy
+from csoc.physics.starts import Start
 from csoc.physics.units import PERIOD, whole_steps
+from csoc.states import derived
+from csoc.states.base import Programs, State
 from csoc.version import NUMERICS, digest
 
 
@@ -24,8 +24,8 @@ from csoc.version import NUMERICS, digest
 class Ensemble:
     """All that decides the numbers of a trajectory, but for its amplitude and its horizon."""
 
-    state: Landau | Background
-    xi0: float
+    state: State
+    xi0: Start
     steps_per_period: int
     seed: int
     integrator: str = "euler"
@@ -33,25 +33,52 @@ class Ensemble:
     detune: float = 1.0
     common_noise: bool = False
     record: int = 0  # keep one point of the path in this many; 0 keeps none
-    program: Program | None = field(default=None, compare=False, repr=False)  # of a background
+    diffusion: float = 1.0
+    bellman: bool = False
+    observables: Named = ()  # which are kept in place of the actions
+    # What is kept of each path: the kernel's whole state, the observables' values, or only the
+    # moments of those over a group of paths. A block's trajectories then count groups.
+    keep: Literal["state", "values", "moments"] = "state"
+    last: int = 0  # the number of paths, if that cuts a group short
 
     def __post_init__(self) -> None:
-        if isinstance(self.state, Background) and self.integrator != "euler":
-            raise checks.Refusal(
-                "integrator", self.integrator, "euler: the others exist for Landau states only"
-            )
+        if self.diffusion != 1 and "diffusion" in self.state.coordinates:
+            allowed = "1, or give the background's parameter of this name another"
+            raise checks.Refusal("diffusion", self.diffusion, allowed)
+
+    @cached_property
+    def programs(self) -> Programs:
+        """Deriving them refuses whatever is wrong with an expression."""
+        background, scope = self.state.program(self), self.state.scope
+        control = observables = None
+        if isinstance(self.policy, Field):
+            control = derived.of_expressions("policy", tuple(self.policy._asdict().items()), scope)
+        if self.observables:
+            observables = derived.of_expressions("observables", self.observables, scope)
+        return Programs(background, control, observables)
+
+    def _changed(self, *names: str) -> dict[str, Any]:
+        """A setting that is newer than format 1 counts only where it is not at its default."""
+        values = {name: getattr(self, name) for name in names}
+        return {name: value for name, value in values.items() if value != getattr(Ensemble, name)}
 
     @cached_property
     def _cell(self) -> dict[str, Any]:
-        """What keys the noise. A new setting enters only where it is not at its default."""
-        own = ("xi0", "steps_per_period", "seed", "integrator")
-        return self.state.identity | {name: getattr(self, name) for name in own}
+        """What keys the noise."""
+        own = {name: getattr(self, name) for name in ("steps_per_period", "seed", "integrator")}
+        own["xi0"] = str(self.xi0) if isinstance(self.xi0, complex) else self.xi0
+        return self.state.identity | own | self._changed("diffusion")
 
     @cached_property
     def description(self) -> dict[str, Any]:
         """What the key is made from."""
-        rest = ("policy", "detune", "common_noise", "record")
-        return self._cell | {name: getattr(self, name) for name in rest} | {"numerics": NUMERICS}
+        rest = {
+            name: getattr(self, name) for name in ("policy", "detune", "common_noise", "record")
+        }
+        rest |= self._changed("bellman", "observables", "keep", "last")
+        if self.programs.background and self.programs.background.corrected:
+            rest["corrected"] = 1
+        return self._cell | rest | {"numerics": NUMERICS}
 
     @cached_property
     def key(self) -> str:
@@ -73,15 +100,16 @@ class Ensemble:
         return PERIOD / self.steps_per_period
 
     @property
-    def angle(self) -> float:
-        """How far the exact motion turns ξ in one step."""
-        return self.state.epsilon * self.detune * self.h
+    def resumable(self) -> bool:
+        """Whether a longer horizon can go on from a stored one."""
+        return self.keep == "state" and not self.record
 
-    @property
-    def kick(self) -> complex:
-        """What one step adds to ξ for each unit of its normal."""
-        turn = INTEGRATORS[self.integrator].noise_turn(self.angle)
-        return complex(1, -self.state.epsilon) * math.sqrt(self.h) * turn
+    def paths(self, trajectories: range) -> range:
+        """The paths that a block's trajectories stand for."""
+        if self.keep != "moments":
+            return trajectories
+        stop = groups.edge(trajectories.stop)
+        return range(groups.edge(trajectories.start), min(stop, self.last or stop))
 
     def steps(self, periods: float) -> int:
         """A horizon in whole steps, or 0 if it is shorter than one."""
@@ -106,10 +134,8 @@ class Ensemble:
 
     def __str__(self) -> str:
         shown = {"steps_per_period": self.steps_per_period, "xi0": self.xi0}
-        state = vars(self.state)
-        names = [name for name in ("n", "s", "B", "ky", "pz", "epsilon") if name in state]
-        values = {name: state[name] for name in names} | state.get("parameters", {}) | shown
-        text = ", ".join(f"{name}={value:g}" for name, value in values.items())
+        values = self.state.coordinates | shown | self._changed("diffusion")
+        text = ", ".join(f"{k}={v if isinstance(v, str) else f'{v:g}'}" for k, v in values.items())
         return f"{text}, {self.integrator} ({self.key})"
 
 
@@ -132,19 +158,23 @@ class Block:
         return [self.ensemble.key, self.steps, self.amplitudes, span.start, span.stop]
 
     @property
+    def paths(self) -> range:
+        return self.ensemble.paths(self.trajectories)
+
+    @property
     def total_steps(self) -> int:
         return self.steps_after(0)
 
     def steps_after(self, step: int) -> int:
         """What is left to compute once every path has reached a step."""
-        return (max(self.steps) - step) * len(self.amplitudes) * len(self.trajectories)
+        return (max(self.steps) - step) * len(self.amplitudes) * len(self.paths)
 
 
 class Position(NamedTuple):
     """How far the trajectories of a block have got. It is all that is needed to go on."""
 
     step: int
-    state: NDArray[np.complex128]  # [amplitude, field, trajectory]
+    state: NDArray[np.complex128]  # [amplitude, field, path]
     kept: NDArray[np.complex128] | None = None  # [amplitude, point, field, trajectory] so far
 
 

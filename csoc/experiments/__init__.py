@@ -1,14 +1,16 @@
 """The kinds of experiment. Each is one module, with its keys, grids, analysis and figures."""
 
 from csoc.experiments.action_table import ActionTable
-from csoc.experiments.base import Experiment
+from csoc.experiments.evolution import Evolution
+from csoc.experiments.kind import Kind
 from csoc.experiments.local_optimality import LocalOptimality
 from csoc.experiments.path import Path
 from csoc.experiments.stability import Stability
 
-KINDS: dict[str, type[Experiment]] = {
+KINDS: dict[str, type[Kind]] = {
     "action_table": ActionTable,
     "stability": Stability,
     "local_optimality": LocalOptimality,
     "path": Path,
+    "evolution": Evolution,
 }

@@ -8,11 +8,14 @@ from pydantic import model_validator
 from csoc import limits
 from csoc.ensembles.spec import Grid
 from csoc.experiments import base
+from csoc.experiments.kind import Drawing
 from csoc.experiments.values import FLAG
 from csoc.physics import checks
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from csoc.analysis.labels import Run
 
 
 class ActionTable(base.Experiment):
@@ -20,12 +23,12 @@ class ActionTable(base.Experiment):
 
     HAS_TABLE = True
     DRAWINGS: ClassVar = {
-        "": base.Drawing(
+        "": Drawing(
             "actions.actions",
             "The mean electromagnetic action of each cell, with 95% intervals. Physical values "
             "include the paper's counterterm.",
         ),
-        "_ladder": base.Drawing(
+        "_ladder": Drawing(
             "actions.ladder",
             "The approach of the action to its infinite-horizon limit, and that limit beside "
             "theory.",
@@ -42,7 +45,7 @@ class ActionTable(base.Experiment):
     resamples: base.Resamples = 5000
     """Bootstrap resamples. With 0, or above 100,000 trajectories, the interval is a normal one."""
     step_bias: Annotated[bool, FLAG] = True
-    """Also run at twice the step, to measure its bias. It adds half the work. Landau only."""
+    """Also run at twice the step, to measure its bias. It adds half the work."""
     extrapolate: Annotated[bool, FLAG] = False
     """Fit the limit of an infinite horizon. It needs four or more whole numbers of periods."""
 
@@ -57,18 +60,18 @@ class ActionTable(base.Experiment):
 
     def grids(self, seed: int) -> dict[str, Grid]:
         grids = super().grids(seed)
-        if self.step_bias and not self.background:
+        if self.step_bias:
             fewest = limits.STEPS_PER_PERIOD[0]
             other = tuple(k // 2 if k // 2 >= fewest else 2 * k for k in self.steps_per_period)
             if max(other) * max(self.periods) >= 1:
                 grids["other_step"] = self.grid(seed, steps_per_period=other)
         return grids
 
-    def drawings(self) -> Mapping[str, base.Drawing]:
+    def drawings(self) -> Mapping[str, Drawing]:
         suffix = "_ladder" if self.extrapolate else ""
         return {suffix: self.DRAWINGS[suffix]}
 
-    def analyse(self, runs: Mapping[str, "xr.Dataset"], seed: int) -> "xr.Dataset":
+    def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
         from csoc.analysis import action, convergence
 
         main, other = runs["main"], runs.get("other_step")
@@ -77,4 +80,4 @@ class ActionTable(base.Experiment):
             summary = summary.assign(convergence.step_bias(main, other))
         if self.extrapolate:
             summary = summary.assign(convergence.extrapolate(main, other))
-        return summary
+        return main.with_summary(summary)

@@ -5,26 +5,30 @@ from typing import Annotated, Any, Self
 from pydantic import model_validator
 
 from csoc.experiments.section import Section
-from csoc.experiments.values import Reads, choice, single, sweep, word
+from csoc.experiments.values import Reads, choice, complex_number, single, sweep, word
 from csoc.physics import checks
-from csoc.physics.background import Background, expression, parameter_name
 from csoc.physics.catalogue import CATALOGUE
+from csoc.physics.expressions import expression, named, parameter_name
+from csoc.states.background import Background
 
 Text = Annotated[str, Reads(lambda text: expression("", text), {"type": ["string", "number"]})]
-Parameter = Annotated[float | tuple[float, ...], sweep(checks.finite(""))]
+Parameter = Annotated[Any, sweep(checks.number(""), complex_number)]
+Named = Annotated[dict[str, str], Reads(lambda given: dict(named("", given)), {"type": "object"})]
 
 
 class BackgroundSettings(Section):
     """Either the `name` of a built-in background, or your own `A` and `phi`."""
 
     name: Annotated[str, single(choice(*CATALOGUE), word)] | None = None
-    """A built-in background: free, symmetric_gauge, sech2 or volkov."""
+    """A built-in background, from the list in the page on backgrounds."""
     A: tuple[Text, ...] | None = None
     """The four contravariant components of the potential, as expressions."""
     phi: Text | None = None
     """The scalar factor of the spinor, as an expression."""
     parameters: dict[Annotated[str, single(parameter_name, str)], Parameter] = {}  # noqa: RUF012
-    """The value of each further name in the expressions. A list or range makes a dimension."""
+    """The value of each further name, real or as in 1+2i. A list or range makes a dimension."""
+    definitions: Named = {}  # noqa: RUF012
+    """Named sub-expressions, each of which may use those before it."""
     origin: tuple[Annotated[float, single(checks.finite(""))], ...] = (0.0, 0.0, 0.0, 0.0)
     """Paths start at this (ct, x, y, z), moved along x by xi0."""
 
@@ -32,10 +36,12 @@ class BackgroundSettings(Section):
     def _one_way(self) -> Self:
         if (self.A is None, self.phi is None) != (self.name is not None,) * 2:
             raise ValueError("give either name, or both A and phi")
+        if self.name and self.definitions:
+            raise ValueError("definitions go with your own A and phi, not with a name")
         return self
 
     @property
-    def values(self) -> dict[str, float | tuple[float, ...]]:
+    def values(self) -> dict[str, Any]:
         """The parameters, with a built-in's defaults filled in."""
         return {**(CATALOGUE[self.name].parameters if self.name else {}), **self.parameters}
 
@@ -45,4 +51,5 @@ class BackgroundSettings(Section):
         parameters = {name: point[name] for name in self.values}
         if self.name:
             return Background.named(self.name, **parameters, **shared, origin=self.origin)
-        return Background(self.A or (), self.phi or "", parameters, **shared, origin=self.origin)
+        shared |= {"origin": self.origin, "definitions": self.definitions}
+        return Background(self.A or (), self.phi or "", parameters, **shared)

@@ -1,32 +1,31 @@
-"""What every kind of experiment shares: a grid of states, steps and horizons."""
+"""What the kinds that simulate given states share: a grid of states, steps and horizons."""
 
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
+from contextlib import suppress
 from itertools import product
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import field_validator, model_validator
 
 from csoc import limits
 from csoc.ensembles.spec import Block, Ensemble, Grid
+from csoc.errors import InputError
 from csoc.experiments.background import BackgroundSettings
-from csoc.experiments.section import Section
-from csoc.experiments.values import axis, count, number, single, sweep, tesla, word
-from csoc.physics import checks
+from csoc.experiments.kind import Kind
+from csoc.experiments.values import FLAG, axis, complex_number, count, single, sweep, tesla, word
+from csoc.physics import checks, starts
 from csoc.physics.integrators import integrator_name
-from csoc.physics.landau import Landau
+from csoc.states.base import State
+from csoc.states.landau import Landau
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from csoc.analysis.labels import Run
 
-def _start(value: Any) -> float | str:
-    if word(value) == "origin":
-        return "origin"
-    allowed = "a finite number of magnetic lengths, or origin"
-    return checks.real("xi0", -limits.MAGNITUDE, limits.MAGNITUDE, allowed)(value)
-
+OTHER_STARTS = (1.0, 1.25, 1.7)  # tried in turn where a kind's default start is on a node
 
 Levels = Annotated[tuple[int, ...], axis(checks.level, count)]
 Spins = Annotated[tuple[int, ...], axis(checks.spin)]
@@ -34,35 +33,16 @@ StepCounts = Annotated[tuple[int, ...], axis(checks.steps_per_period, count)]
 Horizons = Annotated[tuple[float, ...], axis(checks.periods)]
 Trajectories = Annotated[int, single(checks.trajectories, count)]
 Resamples = Annotated[int, single(checks.resamples, count)]
-Starts = Annotated[float | str | tuple[float | str, ...], sweep(_start, number)]
+Starts = Annotated[Any, sweep(starts.start, complex_number)]
 Momenta = Annotated[float | tuple[float, ...], sweep(checks.finite(""))]
 
 
-class Plot(Section):
-    """How an experiment is drawn. A change here only redraws."""
+class Experiment(Kind):
+    """The keys of every kind but spectrum. One that is left out takes that kind's default."""
 
-    title: Annotated[str, single(lambda text: text[:200], str)] = ""
-    """Plain text above the figure."""
-    dpi: Annotated[int, single(checks.whole("dpi", 30, 1200), count)] = 200
-    """The resolution of the PNG."""
-
-
-class Drawing(NamedTuple):
-    function: str  # in csoc.figures, as "module.function"
-    caption: str
-
-
-class Experiment(Section):
-    """The keys of every kind. A key that is left out takes the paper's value for that kind."""
-
-    # The suffix of each figure's file name, and what it shows.
-    DRAWINGS: ClassVar[Mapping[str, Drawing]]
-    HAS_TABLE: ClassVar[bool] = False
     # Keys besides the state's that become dimensions when they are given as lists.
     SWEEPS: ClassVar[tuple[str, ...]] = ()
 
-    kind: str
-    """action_table, stability, local_optimality or path. An experiment so named may omit it."""
     n: Levels
     """Landau levels, from 0."""
     s: Spins
@@ -74,7 +54,8 @@ class Experiment(Section):
     trajectories: Trajectories
     """Paths in each cell."""
     xi0: Starts
-    """The start, in magnetic lengths from the guiding centre, or origin for z = 0."""
+    """The start, in magnetic lengths from the guiding centre. Or a complex one, as in 1+2i,
+    origin for z = 0, gaussian(centre, width), or born. The default moves to 1 if it is on a node."""
     B: Annotated[float | tuple[float, ...], sweep(checks.field, tesla)] = 0.1
     """The field, in tesla or with a unit such as 100 mT."""
     ky: Momenta = 0.0
@@ -85,10 +66,12 @@ class Experiment(Section):
     """+1 for the electron, -1 for the positron."""
     integrator: Annotated[str | tuple[str, ...], sweep(integrator_name, word)] = "euler"
     """euler, the paper's, or split, which is stable at long horizons."""
+    diffusion: Annotated[float | tuple[float, ...], sweep(checks.diffusion)] = 1.0
+    """The factor on the paper's σ², at least 0. At any value but 1 there is no counterterm."""
+    bellman: Annotated[bool, FLAG] = False
+    """Also sum the Bellman action. A local_optimality then judges it in place of the paper's."""
     background: BackgroundSettings | None = None
     """A background other than the Landau gauge: a built-in's name, or the keys below."""
-    plot: Plot = Plot()
-    """How it is drawn."""
 
     @field_validator("background", mode="before")
     @classmethod
@@ -115,10 +98,32 @@ class Experiment(Section):
                 f"limits are {limits.CELLS:,} cells, {limits.INNER:,} points in a cell and "
                 f"{limits.POINTS:,} in all"
             )
+        if self.background and "diffusion" in self.background.values and self.diffusion != 1:
+            allowed = "1, or give the background's parameter of this name another"
+            raise checks.Refusal("diffusion", self.diffusion, allowed)
+        if "xi0" not in self.model_fields_set:
+            clear = (xi0 for xi0 in (self.xi0, *OTHER_STARTS) if self._is_clear(xi0))
+            object.__setattr__(self, "xi0", next(clear, self.xi0))
         return self
 
+    def _is_clear(self, xi0: starts.Start) -> bool:
+        """Whether a start is off the nodes of every state. Other faults are reported later."""
+        settings = self._settings()
+        own = ("n", "s", "B", "ky", *(self.background.values if self.background else ()))
+        values = [v if isinstance(v, tuple) else (v,) for v in settings.values()]
+        varied = [v if name in own else v[:1] for name, v in zip(settings, values, strict=True)]
+        with suppress(InputError):
+            for point in (dict(zip(settings, each, strict=True)) for each in product(*varied)):
+                state = self._state(point)
+                try:
+                    Ensemble(state, state.start(xi0), 4, 0, point["integrator"]).programs  # noqa: B018
+                except checks.Refusal as refusal:
+                    return bool(refusal.args[0] != "xi0")
+        return True
+
     def _settings(self) -> dict[str, Any]:
-        names = ["n", "s", "steps_per_period", "B", "epsilon", "xi0", "integrator", *self.SWEEPS]
+        names = ["n", "s", "steps_per_period", "B", "epsilon", "xi0", "integrator", "diffusion"]
+        names += self.SWEEPS
         own = self.background.values if self.background else {"ky": self.ky, "pz": self.pz}
         return {name: getattr(self, name) for name in names} | own
 
@@ -134,18 +139,21 @@ class Experiment(Section):
         """This kind's own arguments of the `Ensemble` at one point of the grid."""
         return {}
 
+    def _state(self, point: dict[str, Any]) -> State:
+        if self.background:
+            return self.background.build(point)
+        return Landau(*(point[name] for name in ("n", "s", "B", "ky", "pz", "epsilon")))
+
     def _block(self, point: dict[str, Any], seed: int) -> Block:
-        state = (
-            self.background.build(point)
-            if self.background
-            else Landau(*(point[name] for name in ("n", "s", "B", "ky", "pz", "epsilon")))
-        )
+        state = self._state(point)
         ensemble = Ensemble(
             state,
             state.start(point["xi0"]),
             point["steps_per_period"],
             seed,
             point["integrator"],
+            diffusion=1.0 if self.diffusion == 1 else point["diffusion"],  # or it is a parameter
+            bellman=self.bellman,
             **self.options(point),
         )
         steps = map(ensemble.steps, [point["periods"]] if "periods" in point else self.periods)
@@ -155,8 +163,6 @@ class Experiment(Section):
         """The experiment's cells. A start on a node, or a run past a limit, is refused here."""
         settings = self._settings() | changed
         axes = {name: value for name, value in settings.items() if isinstance(value, tuple)}
-        if "origin" in axes.get("xi0", ()):
-            raise checks.Refusal("xi0", list(axes["xi0"]), "origin alone, or a list of numbers")
         fixed = {name: value for name, value in settings.items() if name not in axes}
         blocks = [
             self._block(fixed | dict(zip(axes, values, strict=True)), seed)
@@ -164,19 +170,23 @@ class Experiment(Section):
         ]
         if not any(block.total_steps for block in blocks):
             raise checks.Refusal("periods", list(self.periods), "a horizon of at least one step")
+        if any(isinstance(start, str) for start in axes.get("xi0", ())):  # then all labels are text
+            axes["xi0"] = tuple(s if isinstance(s, str) else f"{s:.12g}" for s in axes["xi0"])
         periods = None if "periods" in axes else self.periods
         return Grid(axes, blocks, fixed, periods, self.amplitudes())
 
     def grids(self, seed: int) -> dict[str, Grid]:
-        """All that is simulated. The trajectories of "main" are stored with the result."""
         return {"main": self.grid(seed)}
 
-    def drawings(self) -> Mapping[str, Drawing]:
-        return self.DRAWINGS
+    def dataset(self, arrays: Mapping[str, tuple[Grid, Any]], seed: int) -> "xr.Dataset":
+        from csoc.analysis.labels import labelled
+
+        runs = {role: labelled(*each) for role, each in arrays.items()}
+        return self.analyse(runs, seed)
 
     @abstractmethod
-    def analyse(self, runs: Mapping[str, "xr.Dataset"], seed: int) -> "xr.Dataset":
-        """The summary of the lazy trajectories of each of `grids`.
+    def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
+        """The dataset to store, from the lazy trajectories of each of `grids`.
 
         Import the analysis inside this method: reading a config must stay quick.
         """

@@ -7,26 +7,31 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 from pydantic import model_validator
 
 from csoc.experiments import base
+from csoc.experiments.kind import Drawing
 from csoc.experiments.values import FLAG, Reads, axis, expand, number, single, sweep, word
 from csoc.physics import checks
-from csoc.physics.policy import directions
+from csoc.physics.policy import Field, Policy, amplitude_of, policy_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from csoc.analysis.labels import Run
+
+_FOR_FIELDS = {"amplitude": (-0.04, -0.02, 0.0, 0.02, 0.04), "common_noise": True}
+
 
 def _name(value: Any) -> str:
     if not isinstance(value, str) or not re.fullmatch(r"[a-z]\w{0,30}", value, re.ASCII):
-        allowed = "cycle, x, y, z, or the name of a list of directions under `policies`"
+        allowed = "cycle, x, y, z, or a name under `policies`"
         raise checks.Refusal("policy", value, allowed)
     return value
 
 
 def _seeds(value: Any) -> Any:
-    """The directions as they were written, with numbers read, once they are known to be good."""
+    """A policy as it was written, with numbers read, once it is known to be good."""
     if isinstance(value, list | tuple):
         value = [[*map(number, v)] if isinstance(v, list | tuple) else v for v in value]
-    directions(value)
+    policy_of(value)
     return value
 
 
@@ -35,7 +40,7 @@ class LocalOptimality(base.Experiment):
 
     SWEEPS = ("policy", "detune")
     DRAWINGS: ClassVar = {
-        "": base.Drawing(
+        "": Drawing(
             "bowl.bowl",
             "The excess of the raw total action over the control distance R, with theory "
             "½mc²TR² and a fit a + bR + cR². Bands and bars are 95% intervals.",
@@ -49,40 +54,59 @@ class LocalOptimality(base.Experiment):
     periods: base.Horizons = (5.0,)
     trajectories: base.Trajectories = 1000
     xi0: base.Starts = 0.0
-    amplitude: Annotated[tuple[float, ...], axis(checks.amplitude)] = tuple(
+    amplitude: Annotated[tuple[float, ...], axis(checks.finite("amplitude"))] = tuple(
         expand({"from": 0, "to": 2e-5, "count": 200})
     )
-    """Control distances R over c. The baseline, R = 0, is added if it is not there."""
+    """Control distances R over c, or for a field the factors a, by default five from -0.04 to 0.04.
+    The baseline, 0, is added if it is not there."""
     policy: Annotated[str | tuple[str, ...], sweep(_name, word)] = "cycle"
     """cycle, a constant direction x, y or z, or a name from policies. A list compares them."""
     policies: dict[
-        Annotated[str, single(_name, word)], Annotated[Any, Reads(_seeds, {"type": "array"})]
+        Annotated[str, single(_name, word)],
+        Annotated[Any, Reads(_seeds, {"type": ["array", "object"]})],
     ] = {}  # noqa: RUF012
-    """Your own policies by name: each a list of axes and vectors [x, y, z], used one a step."""
+    """Your own policies by name: each a list of axes and vectors [x, y, z], used one a step, or
+    a field f by coordinate, such as {x: i*x}, for δw = a·f(z)."""
     detune: Annotated[float | tuple[float, ...], sweep(checks.detune)] = 1.0
     """A factor on the x drift. Any value but 1 perturbs around a wrong drift, as a null test."""
     common_noise: Annotated[bool, FLAG] = False
-    """Use the same noise for every control, which cancels most of the scatter."""
+    """Use the same noise for every control, which cancels most of the scatter. It is the default
+    for a field."""
 
     @model_validator(mode="after")
     def _has_a_curve(self) -> Self:
         if not any(self.amplitude):
-            raise checks.Refusal("amplitude", list(self.amplitude), "at least one value above 0")
+            raise checks.Refusal(
+                "amplitude", list(self.amplitude), "at least one value other than 0"
+            )
+        policies = list(
+            map(self._policy, self.policy if isinstance(self.policy, tuple) else [self.policy])
+        )
+        if len({isinstance(policy, Field) for policy in policies}) > 1:
+            allowed = "either directions or fields, as their amplitudes differ in meaning"
+            raise checks.Refusal("policy", list(self.policy), allowed)
+        if isinstance(policies[0], Field):
+            for key in _FOR_FIELDS.keys() - self.model_fields_set:
+                object.__setattr__(self, key, _FOR_FIELDS[key])
+        for amplitude in self.amplitude:
+            amplitude_of(policies[0], amplitude)
         return self
+
+    def _policy(self, name: str) -> Policy:
+        return policy_of(self.policies.get(name, name))
 
     def amplitudes(self) -> tuple[float, ...]:
         return self.amplitude if 0 in self.amplitude else (0.0, *self.amplitude)
 
     def options(self, point: Mapping[str, Any]) -> dict[str, Any]:
         return {
-            "policy": directions(self.policies.get(point["policy"], point["policy"])),
+            "policy": self._policy(point["policy"]),
             "detune": point["detune"],
             "common_noise": self.common_noise,
         }
 
-    def analyse(self, runs: Mapping[str, "xr.Dataset"], seed: int) -> "xr.Dataset":
+    def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
         from csoc.analysis.optimality import bowl
 
-        return bowl(runs["main"]).assign_attrs(
-            noise="common" if self.common_noise else "independent"
-        )
+        noise = "common" if self.common_noise else "independent"
+        return runs["main"].ds.assign(bowl(runs["main"])).assign_attrs(noise=noise)

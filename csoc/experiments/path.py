@@ -6,25 +6,28 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 from csoc import limits
 from csoc.ensembles.spec import Grid
 from csoc.experiments import base
+from csoc.experiments.kind import Drawing, Plot
 from csoc.experiments.values import axis, choice, count, single, word
 from csoc.physics import checks
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from csoc.analysis.labels import Run
+
 _DRAWINGS = {
-    "mass_shell": base.Drawing(
+    "mass_shell": Drawing(
         "shells.mass_shell",
         "The light cone, the classical mass shell, the weak shell at the path's RMS imaginary "
         "momentum, and the real part of the path's kinetic momentum.",
     ),
-    "residual": base.Drawing(
+    "residual": Drawing(
         "shells.residual", "The weak-shell residual δ = π·π/(mc)² − 1 along the path."
     ),
-    "worldline": base.Drawing(
+    "worldline": Drawing(
         "cones.worldline", "The real part of the worldline and the light cone of its start."
     ),
-    "causality": base.Drawing(
+    "causality": Drawing(
         "cones.causality",
         "Left: the transverse distance from the start, and the light cone. Right: the projected "
         "interval minus that of the drift-only reconstruction.",
@@ -32,7 +35,7 @@ _DRAWINGS = {
 }
 
 
-class PathPlot(base.Plot):
+class PathPlot(Plot):
     """How an experiment is drawn. A change here only redraws."""
 
     figures: Annotated[tuple[str, ...], axis(choice(*_DRAWINGS), word)] = tuple(_DRAWINGS)
@@ -66,10 +69,10 @@ class Path(base.Experiment):
         checks.recorded(longest * len(grid.blocks) * self.trajectories)
         return {"main": grid}
 
-    def drawings(self) -> Mapping[str, base.Drawing]:
+    def drawings(self) -> Mapping[str, Drawing]:
         return {f"_{name}": _DRAWINGS[name] for name in self.plot.figures}
 
-    def analyse(self, runs: Mapping[str, "xr.Dataset"], seed: int) -> "xr.Dataset":
+    def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
         from csoc.analysis.action import health
 
-        return health(runs["main"])
+        return runs["main"].ds.assign(health(runs["main"]))

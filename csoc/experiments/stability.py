@@ -4,9 +4,12 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar
 
 from csoc.experiments import base
+from csoc.experiments.kind import Drawing
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from csoc.analysis.labels import Run
 
 _HORIZONS = (
     *(0.001, 0.005, 0.007, 0.01, 0.02, 0.1, 0.2, 0.3, 0.4, 0.5, 1.0, 1.5, 2.0, 5.0, 10.0, 20.0),
@@ -18,7 +21,7 @@ class Stability(base.Experiment):
     """The mean action at checkpoints of the same paths. The defaults give the paper's Figure 2."""
 
     DRAWINGS: ClassVar = {
-        "": base.Drawing(
+        "": Drawing(
             "stability.stability",
             "The mean physical total action over the horizon, with 95% intervals. Its kinetic "
             "part is 0 by convention. The points of one curve share their noise.",
@@ -35,7 +38,7 @@ class Stability(base.Experiment):
     resamples: base.Resamples = 5000
     """Bootstrap resamples. With 0, or above 100,000 trajectories, the interval is a normal one."""
 
-    def analyse(self, runs: Mapping[str, "xr.Dataset"], seed: int) -> "xr.Dataset":
+    def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
         from csoc.analysis.action import summarise
 
-        return summarise(runs["main"], self.resamples, seed)
+        return runs["main"].with_summary(summarise(runs["main"], self.resamples, seed))

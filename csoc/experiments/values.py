@@ -6,6 +6,7 @@ A config's scalars arrive as text, so this is the one place where text becomes a
 import math
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -35,6 +36,14 @@ def number(value: Any, shift: int = 0) -> Any:
         return value
     exact = Decimal(text.lower().replace("d", "e")).scaleb(shift)
     return int(exact) if exact == exact.to_integral_value() and abs(exact) < 2**64 else float(exact)
+
+
+def complex_number(value: Any) -> Any:
+    """Like `number`, and also for text such as 1+2i."""
+    if isinstance(value, str) and re.fullmatch(r"[-+−\d.eE ()]*\d *[ij]\)?", value.strip()):
+        with suppress(ValueError):
+            return checks.read_complex(value)
+    return number(value)
 
 
 def count(value: Any) -> Any:
@@ -139,11 +148,17 @@ _ITEMS = [_SCALAR_SCHEMA, _RANGE_SCHEMA]
 _SEVERAL_SCHEMA = {"anyOf": [*_ITEMS, {"type": "array", "minItems": 1, "items": {"anyOf": _ITEMS}}]}
 
 
+def _as_json(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(_as_json, value))
+    return repr(value).strip("()") if isinstance(value, complex) else value
+
+
 class Reads:
     """An annotation that makes a field from a function of the value as it was written."""
 
     def __init__(self, function: Check, schema: dict[str, Any]) -> None:
-        self.parts = PlainValidator(function), PlainSerializer(lambda v: v), WithJsonSchema(schema)
+        self.parts = PlainValidator(function), PlainSerializer(_as_json), WithJsonSchema(schema)
 
     __is_annotated_types_grouped_metadata__ = True
 

@@ -1,51 +1,51 @@
-"""What every background shares: the perturbed control, the kinetic term, and a recorded path.
+"""What every state's step shares: the perturbed control, the kinetic term, a recorded path.
 
 A drift is carried as v = εw, which is the same for both charges, together with D = w·w − C².
 """
 
-import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import dataclass
 
-import numpy as np
 from llvmlite import ir
 
 from csoc.kernels.complex_lanes import Complex, Number, patch
 from csoc.kernels.lanes import Real, polynomial
-from csoc.kernels.sweep import Constants, State
+from csoc.kernels.sweep import State, Table
+from csoc.physics.expressions import DRIFT_NAMES
 
 WEAK = 5e-8
-_SMALL = 1e-5  # below it, three terms of either series here are exact in double precision
+SMALL = 1e-5  # below it, three terms of either series here are exact in double precision
 
 PATH_FIELDS = (*(f"{name}{mu}" for name in ("w", "drifted") for mu in range(4)), "D")
 
 
-def constants(
-    h: float,
-    epsilon: int,
-    beta: float,
-    amplitude: float,
-    detune: float,
-    policy: Sequence[Sequence[float]],
-) -> Constants:
-    """The numbers that the functions of this module read from `c`."""
-    return {
-        "epsilon": epsilon,
-        "signed_step": epsilon * h,
-        "beta": beta,
-        "light_squared": 1 / beta,
-        "leading": -4 / beta,
-        "series_bound": _SMALL / beta,
-        "time_noise": complex(1, epsilon) * math.sqrt(h),
-        "space_noise": complex(1, -epsilon) * math.sqrt(h),
-        "push": epsilon * amplitude / math.sqrt(beta),
-        "push_squared": amplitude**2 / beta,
-        "detune": detune,
-        "policy": np.array(policy, dtype=np.float64),
-    }
+@dataclass(frozen=True)
+class Constants:
+    """The numbers that every step may read."""
+
+    h: Real
+    epsilon: Real
+    signed_step: Real  # εh
+    diffusion: Real
+    time_noise: Complex  # what one step adds to ct for each unit of its normal
+    space_noise: Complex
+    beta: Real
+    light_squared: Real
+    leading: Real  # −4/β
+    series_bound: Real  # the |D| up to which the kinetic term's series is exact
+    detune: Real
+    push: Real  # εRC along a policy's directions, or εa along a field
+    push_squared: Real
+    policy: Table  # the directions
+    control: tuple[Complex, ...]  # the constants of a field's program
+    observables: tuple[Complex, ...]
 
 
-def add_kinetic(total: Complex, D: Complex, c: Any, *, weak: bool = False) -> Complex:
+def dot(a: Sequence[Complex], b: Sequence[Complex]) -> Complex:
+    return a[0] * b[0] - a[1] * b[1] - a[2] * b[2] - a[3] * b[3]
+
+
+def add_kinetic(total: Complex, D: Complex, c: Constants, *, weak: bool = False) -> Complex:
     """`total` plus L_kin = C² − C√(w·w) = −D/(1 + √(1 + βD)), which subtracts no large numbers.
 
     The sum is kept in units of β/8, where its series D(D − 4/β − βD²/2) takes the fewest
@@ -62,31 +62,52 @@ def add_kinetic(total: Complex, D: Complex, c: Any, *, weak: bool = False) -> Co
     return total + D * factor
 
 
-def steer(v: Sequence[Complex], D: Complex, c: Any, k: ir.Value) -> tuple[list[Complex], Complex]:
+def steer(
+    v: Sequence[Complex], D: Complex, c: Constants, k: ir.Value, field: Sequence[Complex] | None
+) -> tuple[list[Complex], Complex]:
     """What to add to the optimal v at step k, and the D that results.
 
-    First vˣ is scaled by `detune`. Then the policy's seed e is projected on the tangent space,
-    u = e − w (w·e)/(w·w), and divided by the principal √(−u·u): that is the smallest turn that
-    makes u·u = −1. The control is w + RCu, and because w·u = 0, D falls by exactly R²C².
+    First vˣ is scaled by `detune`. Then the control gains a times the `field`, if there is one.
+    Otherwise the policy's seed e is projected on the tangent space, u = e − w (w·e)/(w·w), and
+    divided by the principal √(−u·u): that is the smallest turn that makes u·u = −1. The control is
+    w + RCu, and because w·u = 0, D falls by exactly R²C².
     """
     detuning = v[1] * (c.detune - 1)
     D = D - detuning * (v[1] * (c.detune + 1))
     v = [v[0], v[1] + detuning, v[2], v[3]]
-    seed = [0.0, *c.policy.cycle(k)]
+    if field is None:
+        change, D = _along_seed(v, D, c, k), D - c.push_squared
+    else:
+        change = [part * c.push for part in field]
+        D = D + dot(change, v) * 2 + dot(change, change)
+    change[1] += detuning
+    return change, D
+
+
+def _along_seed(v: Sequence[Complex], D: Complex, c: Constants, k: ir.Value) -> list[Complex]:
+    seed: list[Real | float] = [0.0, *c.policy.cycle(k)]
     along = v[1] * seed[1] + v[2] * seed[2] + v[3] * seed[3]
     share = along / (D + c.light_squared)
     tilt = share * along  # −u·u − 1
     [scale] = patch(
-        tilt.norm() > _SMALL**2,
+        tilt.norm() > SMALL**2,
         [polynomial(tilt, [1, -0.5, 0.375])],
         lambda: [(1 + tilt).sqrt().reciprocal()],
     )
-    change = [(e + share * part) * (scale * c.push) for e, part in zip(seed, v, strict=True)]
-    change[1] += detuning
-    return change, D - c.push_squared
+    return [(e + share * part) * (scale * c.push) for e, part in zip(seed, v, strict=True)]
 
 
-def diffused(z: Complex, mu: int, c: Any, g: Mapping[int, Real]) -> Complex:
+def bellman_rate(D: Complex, overlap: Complex, spin: Number, box: Complex, c: Constants) -> Complex:
+    """B = −C√(w·w) + L_em + L_spin + w·∂J + d·iε□J, for J = iε ln φ and any control w.
+
+    ∂J is the optimal drift w* less εA, so L_em + w·∂J = w·w*. That is given as `overlap` + C², and
+    the C² cancels the one in −C√(w·w) = L_kin − C². iε□J is minus `box`, □ ln φ.
+    """
+    kinetic = add_kinetic(Complex(0.0), D, c) * (c.beta * 0.125)
+    return kinetic + overlap + spin - box * c.diffusion
+
+
+def diffused(z: Complex, mu: int, c: Constants, g: Mapping[int, Real]) -> Complex:
     """z + (1 + iεη^{μμ}) √h g^μ."""
     return z + (c.space_noise if mu else c.time_noise) * g[mu]
 
@@ -96,6 +117,11 @@ def drifted(state: State, moves: Sequence[Complex]) -> dict[str, Number]:
     return {f"drifted{mu}": state[f"drifted{mu}"] + move for mu, move in enumerate(moves)}
 
 
-def observed(v: Sequence[Complex], D: Complex, c: Any) -> dict[str, Number]:
+def drift_inputs(v: Sequence[Complex], c: Constants) -> dict[str, Complex]:
+    """The drift by the names that an observable knows it by."""
+    return {name: part * c.epsilon for name, part in zip(DRIFT_NAMES, v, strict=True)}
+
+
+def observed(v: Sequence[Complex], D: Complex, c: Constants) -> dict[str, Number]:
     """The drift that a recorded path stores beside its position."""
     return {"D": D, **{f"w{mu}": part * c.epsilon for mu, part in enumerate(v)}}

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from csoc.kernels.cpu import FEATURES, LANES
 from csoc.kernels.lanes import BLOCK
 from csoc.kernels.noise import TILE, draw
-from csoc.kernels.sweep import Constants, Model, call_sweep, prepare
+from csoc.kernels.sweep import Model, Values, call_sweep, prepare
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
@@ -63,6 +63,7 @@ def _drive(
     given: NDArray[np.float64],
     memory: NDArray[np.float64],
     tile: NDArray[np.float64],
+    kept: NDArray[np.int64],
     out: NDArray[np.complex128],
 ) -> None:
     fields, trajectories = start.shape
@@ -89,10 +90,31 @@ def _drive(
                 step += count
                 if step == checkpoint:
                     break
-            for field in range(fields):
+            for slot, field in enumerate(kept):
                 for lane in range(last + 1):
                     value = complex(memory[field, 0, lane], memory[field, 1, lane])
-                    out[index, field, block + lane] = value
+                    out[index, slot, block + lane] = value
+        for field in range(fields):
+            for lane in range(last + 1):
+                start[field, block + lane] = complex(memory[field, 0, lane], memory[field, 1, lane])
+
+
+@_kernel
+def add_powers(
+    values: NDArray[np.complex128], shift: NDArray[np.complex128], sums: NDArray[np.complex128]
+) -> None:
+    """Add the powers 1 to 4 of values[row] − shift[row] to sums[row], each part by itself."""
+    for row in range(len(values)):
+        first = second = third = fourth = 0j
+        for value in values[row]:
+            gap = value - shift[row]
+            square = complex(gap.real * gap.real, gap.imag * gap.imag)
+            first += gap
+            second += square
+            third += complex(square.real * gap.real, square.imag * gap.imag)
+            fourth += complex(square.real * square.real, square.imag * square.imag)
+        for power, total in enumerate((first, second, third, fourth)):
+            sums[row, power] += total
 
 
 def _aligned(*shape: int) -> NDArray[np.float64]:
@@ -105,7 +127,7 @@ def _aligned(*shape: int) -> NDArray[np.float64]:
 
 def integrate(
     model: Model,
-    constants: Constants,
+    constants: Values,
     start: NDArray[np.complex128],
     checkpoints: Sequence[int] | NDArray[np.int64],
     *,
@@ -113,8 +135,9 @@ def integrate(
     first_trajectory: int = 0,
     first_step: int = 0,
     noise: NDArray[np.float64] | None = None,
+    kept: Sequence[str] | None = None,
 ) -> NDArray[np.complex128]:
-    """Advance start[field, trajectory] and return the state as [checkpoint, field, trajectory].
+    """Advance start[field, trajectory] in place, and return [checkpoint, kept field, trajectory].
 
     `checkpoints` are ascending step counts. `noise[trajectory, step, channel]`, over the model's
     channels, replaces the generator.
@@ -124,10 +147,13 @@ def integrate(
         raise ValueError("the start must hold every field, and checkpoints must not go back")
     if noise is not None and noise.shape != (start.shape[1], steps[-1], len(model.channels)):
         raise ValueError(f"noise of shape {noise.shape} does not fit the run")
-    out = np.empty((len(steps), *start.shape), dtype=np.complex128)
+    names = model.fields
+    fields = np.array([names.index(name) for name in kept or names], dtype=np.int64)
+    state = np.array(start, dtype=np.complex128, order="C")
+    out = np.empty((len(steps), len(fields), start.shape[1]), dtype=np.complex128)
     _drive(
         *prepare(model, constants),
-        np.array(start, dtype=np.complex128, order="C"),
+        state,
         first_step,
         steps,
         np.uint64(key),
@@ -136,6 +162,8 @@ def integrate(
         np.empty((0, 0, 0)) if noise is None else np.require(noise, np.float64, ["C", "W"]),
         _aligned(len(start), 2, BLOCK),
         _aligned(4, TILE, BLOCK),
+        fields,
         out,
     )
+    start[...] = state
     return out

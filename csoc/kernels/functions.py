@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable
+from functools import cache, partial
 
 from llvmlite import ir
 from numba.core import cgutils
+from numba.extending import get_cython_function_address
 
 from csoc.kernels.complex_lanes import Complex
 from csoc.kernels.cpu import LANES
@@ -112,6 +114,41 @@ def sech(z: Complex) -> Complex:
     return small * 2 / (1 + small * small)
 
 
+def atan(z: Complex) -> Complex:
+    x, y = z.re, z.im
+    size = abs(y)
+    stretch = _libm("log1p", size * 4 / (x * x + (size - 1) * (size - 1)))
+    angle = _libm("atan2", x * 2, (1 - y) * (1 + y) - x * x)
+    return Complex(angle * 0.5, (stretch * 0.25).call("copysign", y))
+
+
+@cache
+def _scipy_address(name: str) -> int:
+    """Of the complex version of a function that SciPy offers to compiled code."""
+    from scipy.special import cython_special
+
+    for symbol, capsule in cython_special.__pyx_capi__.items():
+        if (
+            symbol[:-1].startswith("__pyx_fuse_")
+            and symbol[12:] == name
+            and "complex" in str(capsule)
+        ):
+            return int(get_cython_function_address(cython_special.__name__, symbol))
+    raise LookupError(f"this SciPy has no compiled complex {name}")
+
+
+def _scipy(name: str, z: Complex) -> Complex:
+    """One lane at a time. On x86-64 and ARM64, C passes a complex number as two doubles."""
+    b = z.re.builder
+    kind = ir.FunctionType(ir.LiteralStructType([F64, F64]), [F64, F64, I32])
+    function = b.inttoptr(I64(_scipy_address(name)), kind.as_pointer())
+    parts = [z.re.value, z.im.value]
+    for lane in map(I32, range(LANES)):
+        value = b.call(function, [*(b.extract_element(part, lane) for part in parts), I32(0)])
+        parts = [b.insert_element(p, b.extract_value(value, k), lane) for k, p in enumerate(parts)]
+    return Complex(Real(b, parts[0]), Real(b, parts[1]))
+
+
 FUNCTIONS: dict[str, Callable[[Complex], Complex]] = {
     "sqrt": Complex.sqrt,
     "exp": exp,
@@ -120,6 +157,9 @@ FUNCTIONS: dict[str, Callable[[Complex], Complex]] = {
     "cosh": cosh,
     "tanh": tanh,
     "sech": sech,
+    "atan": atan,
+    "erf": partial(_scipy, "erf"),
+    "erfc": partial(_scipy, "erfc"),
     "sin": lambda z: -1j * sinh(1j * z),
     "cos": lambda z: cosh(1j * z),
     "tan": lambda z: -1j * tanh(1j * z),

@@ -1,107 +1,117 @@
-"""One Euler–Maruyama step in any background, from its derived program."""
+"""One step in any background, from its derived program."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from llvmlite import ir
 
 from csoc.kernels import control
 from csoc.kernels.complex_lanes import Complex, Number
-from csoc.kernels.functions import FUNCTIONS
+from csoc.kernels.extras import Extras, Programs
 from csoc.kernels.lanes import Real
-from csoc.kernels.sweep import Constants, State
-from csoc.physics.program import DRIFT, OUTPUTS, POTENTIAL, TERMS, Instruction, Program
+from csoc.kernels.programs import Code, Runner
+from csoc.kernels.sweep import State
+from csoc.physics.integrators import INTEGRATORS
+from csoc.physics.integrators.shapes import Vector
+from csoc.physics.program import DRIFT, OUTPUTS, POSITION, POTENTIAL, TERMS
 
 
-def constants(program: Program) -> Constants:
-    """The numbers that a generated step reads from `c`, beside those of `control`."""
-    return {f"k{index}": complex(*parts) for index, parts in enumerate(program.constants)}
-
-
-def evolved(program: Program, *, steered: bool, recorded: bool) -> tuple[int, ...]:
-    """The coordinates that the action depends on, directly or through each other's drift."""
-    needed = program.coordinates(*(OUTPUTS if steered else TERMS))
-    while more := program.coordinates(*(DRIFT[mu] for mu in needed)) - needed:
-        needed |= more
-    return (0, 1, 2, 3) if recorded else tuple(sorted(needed))
-
-
-def _power(base: Complex, exponent: int) -> Complex:
-    if exponent < 0:
-        return _power(base.reciprocal(), -exponent)
-    if exponent == 1:
-        return base
-    half = _power(base, exponent // 2)
-    return half * half * base if exponent % 2 else half * half
+@dataclass(frozen=True)
+class Constants(control.Constants):
+    background: tuple[Complex, ...]  # of its program
 
 
 @dataclass(frozen=True)
 class GeneratedModel:
-    """A program without its numbers, so that a sweep over parameters compiles once."""
-
-    instructions: tuple[Instruction, ...]
-    outputs: tuple[int, ...]
-    nonzero: tuple[tuple[bool, bool], ...]  # which parts of each constant
+    code: Code
+    integrator: str
     channels: tuple[int, ...]
-    steered: bool
-    recorded: bool
-    stride: int = 1
+    extras: Extras
 
-    @classmethod
-    def of(cls, program: Program, *, steered: bool, recorded: bool) -> "GeneratedModel":
-        nonzero = tuple((re != 0, im != 0) for re, im in program.constants)
-        channels = evolved(program, steered=steered, recorded=recorded)
-        return cls(program.instructions, program.outputs, nonzero, channels, steered, recorded)
+    constants = Constants
+    stride = 1
 
     @property
     def fields(self) -> tuple[str, ...]:
-        sums = ("em", "kin", "spin", "counterterm")
-        return ("z0", "z1", "z2", "z3", *sums, *(control.PATH_FIELDS if self.recorded else ()))
+        capped = ("capped",) if INTEGRATORS[self.integrator].TAMED else ()
+        sums = () if self.extras.observables else ("em", "kin", "spin", "counterterm", *capped)
+        return (*POSITION, *sums, *self.extras.fields, *self.code.fields)
 
-    def _run(self, state: State, c: Any) -> dict[str, Complex]:
-        results: list[Complex] = []
-        for instruction in self.instructions:
-            match instruction:
-                case "z", mu:
-                    value = state[f"z{mu}"]
-                case "constant", index:
-                    both, (has_re, has_im) = getattr(c, f"k{index}"), self.nonzero[index]
-                    value = Complex(both.re if has_re else 0.0, both.im if has_im else 0.0)
-                case "add", a, b:
-                    value = results[a] + results[b]
-                case "mul", a, b:
-                    value = results[a] * results[b]
-                case "power", a, exponent:
-                    value = _power(results[a].filled(c.beta.builder), exponent)
-                case name, a:
-                    value = FUNCTIONS[name](results[a].filled(c.beta.builder))
-            results.append(value)
-        return {name: results[index] for name, index in zip(OUTPUTS, self.outputs, strict=True)}
+    def step(
+        self, state: State, c: Constants, g: Mapping[int, Real], k: ir.Value
+    ) -> dict[str, Number]:
+        def diffuse(z: Vector) -> Vector:
+            return {mu: control.diffused(part, mu, c, g) for mu, part in z.items()}
 
-    def _terms(self, state: State, c: Any, k: ir.Value) -> dict[str, Complex]:
-        terms = self._run(state, c)
-        terms["D"] = terms["D"].filled(c.beta.builder)
-        if self.steered:
-            change, terms["D"] = control.steer([terms[v] for v in DRIFT], terms["D"], c, k)
+        step, z = _Step(self, state, c, k), {mu: state[f"z{mu}"] for mu in self.channels}
+        z = dict(INTEGRATORS[self.integrator].step(z, step.rates, diffuse, c.signed_step))
+        moved = {f"z{mu}": part for mu, part in z.items()}
+        return {**step.sums, **moved, **step.runner.memory, **step.programs.memory}
+
+    def observe(self, state: State, c: Constants, k: ir.Value) -> dict[str, Number]:
+        if not (self.extras.recorded or self.extras.observables):
+            return {}
+        step = _Step(self, state, c, k)
+        terms = step.terms(state)
+        v = [terms[name] for name in DRIFT]
+        seen = step.programs.observe({**state, **control.drift_inputs(v, c)})
+        return seen | control.observed(v, terms["D"], c) if self.extras.recorded else seen
+
+
+class _Step:
+    """The points at which an integrator asks for the drift, and the sums over them."""
+
+    def __init__(self, model: GeneratedModel, state: State, c: Constants, k: ir.Value) -> None:
+        self.extras, self.state, self.c, self.k = model.extras, state, c, k
+        self.runner = Runner(model.code, c.background, state, c.h)
+        self.programs = Programs(model.extras, c, state)
+        self.sums = dict(state)
+        everything = self.extras.steered or self.extras.recorded or self.extras.observables
+        self.wanted = [
+            *(OUTPUTS if everything else (*TERMS, *(DRIFT[mu] for mu in model.channels)))
+        ]
+        self.wanted += ["box"] * self.extras.bellman
+
+    def terms(self, inputs: State) -> dict[str, Complex]:
+        """The program's outputs under the control that is applied."""
+        terms = self.runner.at(inputs, self.wanted)
+        terms["overlap"] = terms["D"] = terms["D"].filled(self.c.h.builder)
+        if self.extras.steered:
+            v = [terms[name] for name in DRIFT]
+            field = self.programs.field({**inputs, **control.drift_inputs(v, self.c)})
+            change, terms["D"] = control.steer(v, terms["D"], self.c, self.k, field)
+            terms["overlap"] += control.dot(change, v)
             for mu, extra in enumerate(change):
                 terms[DRIFT[mu]] += extra
                 terms["em"] += terms[POTENTIAL[mu]] * (-extra if mu else extra)
         return terms
 
-    def step(self, state: State, c: Any, g: Mapping[int, Real], k: ir.Value) -> dict[str, Number]:
-        terms = self._terms(state, c, k)
-        new: dict[str, Number] = {
-            name: state[name] + terms[name] for name in ("em", "spin", "counterterm")
-        }
-        new["kin"] = control.add_kinetic(state["kin"], terms["D"], c)
-        moves = [terms[v] * c.signed_step for v in DRIFT]
-        for mu in self.channels:
-            new[f"z{mu}"] = control.diffused(state[f"z{mu}"] + moves[mu], mu, c, g)
-        return new | control.drifted(state, moves) if self.recorded else new
+    def rates(self, z: Vector, weight: float) -> Vector:
+        inputs = {**self.state, **{f"z{mu}": part for mu, part in z.items()}}
+        terms = self.terms(inputs)
+        if self.extras.observables:
+            v = [terms[name] for name in DRIFT]
+            self.programs.follow(inputs | control.drift_inputs(v, self.c))
+        else:
+            self._add(terms, weight)
+        return {mu: terms[DRIFT[mu]] for mu in z}
 
-    def observe(self, state: State, c: Any, k: ir.Value) -> dict[str, Number]:
-        if not self.recorded:
-            return {}
-        terms = self._terms(state, c, k)
-        return control.observed([terms[v] for v in DRIFT], terms["D"], c)
+    def _add(self, terms: Mapping[str, Complex], weight: float) -> None:
+        c, sums = self.c, self.sums
+        rates = {name: terms[name] for name in ("em", "spin", "counterterm")}
+        if weight == 1:
+            sums["kin"] = control.add_kinetic(sums["kin"], terms["D"], c)
+        else:
+            rates["kin"] = control.add_kinetic(Complex(0.0), terms["D"], c)
+        within = self.runner.tamed.choose(1, 0) if self.runner.tamed else 0.0
+        if "capped" in sums:
+            rates["capped"] = Complex(within)
+        if self.extras.bellman:
+            rate = control.bellman_rate(
+                terms["D"], terms["overlap"], terms["spin"], terms["box"], c
+            )
+            rates |= {"bellman": rate, "bellman_capped": rate * within}
+        if self.extras.recorded:
+            rates |= {f"drifted{mu}": terms[name] * c.signed_step for mu, name in enumerate(DRIFT)}
+        for name, rate in rates.items():
+            sums[name] += rate if weight == 1 else rate * weight

@@ -9,16 +9,28 @@ weighting to every horizon: `total` adds the increments, and `weighted ← a·we
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from llvmlite import ir
 
-from csoc.kernels import control
+from csoc.kernels import control, poles
 from csoc.kernels.complex_lanes import Complex, Number
+from csoc.kernels.extras import Extras, Programs
 from csoc.kernels.lanes import Real
-from csoc.kernels.poles import poles
 from csoc.kernels.sweep import State
 from csoc.physics.integrators import INTEGRATORS
+from csoc.physics.integrators.shapes import Turns
+
+
+@dataclass(frozen=True)
+class Constants(poles.Constants):
+    energy: Real
+    p: Real
+    kappa: Real
+    kick: Complex  # κ₀
+    noise_turn: Complex
+    gain: Complex  # a
+    gain_squared: Complex
 
 
 class Drift(NamedTuple):
@@ -26,6 +38,8 @@ class Drift(NamedTuple):
     rest: Complex  # vˣ without the rotation
     D: Complex
     capped: Complex  # the steps capped so far, this one included
+    optimal_D: Complex
+    overlap: Complex  # (w − w*)·w*
 
 
 @dataclass(frozen=True)
@@ -36,67 +50,100 @@ class LandauModel:
     odd: bool  # Hₙ has a root at zero
     paired: bool  # Hₙ has other roots
     shifted: bool  # κ ≠ 0
-    steered: bool  # the control is not the optimal one
     weak: bool  # |βD| is tiny wherever the path goes
-    recorded: bool
+    others: tuple[int, ...]  # the coordinates beside x that are evolved
+    extras: Extras
+
+    constants = Constants
 
     @property
     def fields(self) -> tuple[str, ...]:
-        return (
-            *("xi", "minus_em", "kin", "capped", "square_total", "square_weighted"),
-            *(("linear_total", "linear_weighted") if self.shifted else ()),
-            *(("z0", "z2", "z3", *control.PATH_FIELDS) if self.recorded else ()),
-        )
+        sums = ("minus_em", "kin", "capped", "square_total", "square_weighted")
+        linear = ("linear_total", "linear_weighted") if self.shifted else ()
+        own = ("capped",) if self.extras.observables else (*sums, *linear)
+        return ("xi", *own, *(f"z{mu}" for mu in self.others), *self.extras.fields)
 
     @property
     def channels(self) -> tuple[int, ...]:
-        return (0, 1, 2, 3) if self.recorded else (1,)
+        return tuple(sorted((1, *self.others)))
 
     @property
     def stride(self) -> int:
         """The cheapest steps are bound by memory, and the others by registers."""
-        return 1 if self.paired or self.steered or self.recorded else 4
-
-    def drift(self, xi: Complex, state: State, c: Any, k: ir.Value) -> Drift:
-        """v = (E, i(ξ − P), ξ, p), whose D is 2n + 1 + s − 2ξP + P², then steered."""
-        P, level, capped = poles(xi, c, state["capped"], odd=self.odd, paired=self.paired)
-        v = [Complex(c.energy), 1j * (xi - P), xi, Complex(c.p)]
-        rest, D = -1j * P, level + P * P
-        if self.steered:
-            change, D = control.steer(v, D, c, k)
-            v = [part + extra for part, extra in zip(v, change, strict=True)]
-            rest = v[1] - 1j * xi * c.detune
-        return Drift(v, rest, D, capped)
-
-    def step(self, state: State, c: Any, g: Mapping[int, Real], k: ir.Value) -> dict[str, Number]:
-        xi = state["xi"]
-        here = self.drift(xi, state, c, k)
-        noise = c.kick * g[1]
-        after, used = INTEGRATORS[self.integrator].advance(
-            xi, noise, here, lambda z: self.drift(z, state, c, k), c
+        extras = self.extras
+        followed = any(code.fields for code in extras.codes)
+        return (
+            1 if self.paired or self.others or extras.steered or extras.bellman or followed else 4
         )
+
+    def _inputs(self, xi: Complex, state: State, c: Constants) -> dict[str, Complex]:
+        return {"xi": xi, "z1": xi - c.kappa, **{f"z{mu}": state[f"z{mu}"] for mu in self.others}}
+
+    def drift(
+        self, xi: Complex, state: State, c: Constants, k: ir.Value, programs: Programs
+    ) -> Drift:
+        """v = (E, i(ξ − P), ξ, p), whose D is 2n + 1 + s − 2ξP + P², then steered."""
+        P, level, capped = poles.poles(xi, c, state["capped"], odd=self.odd, paired=self.paired)
+        v, D = [Complex(c.energy), 1j * (xi - P), xi, Complex(c.p)], level + P * P
+        if not self.extras.steered:
+            return Drift(v, -1j * P, D, capped, D, Complex(0.0))
+        field = programs.field(self._inputs(xi, state, c) | control.drift_inputs(v, c))
+        change, steered_D = control.steer(v, D, c, k, field)
+        steered = [part + extra for part, extra in zip(v, change, strict=True)]
+        rest = steered[1] - 1j * xi * c.detune
+        return Drift(steered, rest, steered_D, capped, D, control.dot(change, v))
+
+    def _bellman(self, state: State, here: Drift, c: Constants) -> dict[str, Number]:
+        box, excess = poles.curvature(state["xi"], c)
+        spin = (1 - c.one_plus_s) * 0.5
+        rate = control.bellman_rate(here.D, here.optimal_D + here.overlap, spin, box, c)
+        # The cap shifts D and □ ln φ by different amounts, and that is no part of B.
+        rate += (excess - (here.optimal_D - box)) * 0.5
+        within = here.capped.re - state["capped"].re
+        return {
+            "bellman": state["bellman"] + rate,
+            "bellman_capped": state["bellman_capped"] + rate * within,
+        }
+
+    def _sums(
+        self, state: State, here: Drift, after: Complex, c: Constants, g: Real
+    ) -> dict[str, Number]:
+        xi = state["xi"]
         new: dict[str, Number] = {
-            "xi": after,
             "minus_em": state["minus_em"] + (xi - c.kappa if self.shifted else xi) * here.v[2],
             "kin": control.add_kinetic(state["kin"], here.D, c, weak=self.weak),
-            "capped": used.capped,
             # The martingale of ξ² is kept over 2κ₀, and that of ξ over κ₀.
-            "square_total": state["square_total"] + after * g[1] - c.kick * 0.5 * (g[1] * g[1] + 1),
+            "square_total": state["square_total"] + after * g - c.kick * 0.5 * (g * g + 1),
             "square_weighted": state["square_total"] + state["square_weighted"] * c.gain_squared,
         }
         if self.shifted:
-            new["linear_total"] = state["linear_total"] + g[1]
+            new["linear_total"] = state["linear_total"] + g
             new["linear_weighted"] = state["linear_total"] + state["linear_weighted"] * c.gain
-        if self.recorded:
-            moves = [part * c.signed_step for part in used.v]
-            moves[1] = after - xi - noise
-            new |= control.drifted(state, moves)
-            for mu in (0, 2, 3):
-                new[f"z{mu}"] = control.diffused(state[f"z{mu}"] + moves[mu], mu, c, g)
-        return new
+        return new | self._bellman(state, here, c) if self.extras.bellman else new
 
-    def observe(self, state: State, c: Any, k: ir.Value) -> dict[str, Number]:
-        if not self.recorded:
+    def step(
+        self, state: State, c: Constants, g: Mapping[int, Real], k: ir.Value
+    ) -> dict[str, Number]:
+        xi, programs = state["xi"], Programs(self.extras, c, state)
+        here = self.drift(xi, state, c, k, programs)
+        programs.follow(self._inputs(xi, state, c) | control.drift_inputs(here.v, c))
+        noise, turns = c.kick * g[1], Turns(c.signed_step, c.noise_turn)
+        after, used = INTEGRATORS[self.integrator].advance(
+            xi, noise, here, lambda z: self.drift(z, state, c, k, programs), turns
+        )
+        new: dict[str, Number] = {"xi": after, "capped": used.capped, **programs.memory}
+        if not self.extras.observables:
+            new |= self._sums(state, here, after, c, g[1])
+        moves = [part * c.signed_step for part in used.v]
+        moves[1] = after - xi - noise
+        for mu in self.others:
+            new[f"z{mu}"] = control.diffused(state[f"z{mu}"] + moves[mu], mu, c, g)
+        return new | control.drifted(state, moves) if self.extras.recorded else new
+
+    def observe(self, state: State, c: Constants, k: ir.Value) -> dict[str, Number]:
+        if not (self.extras.recorded or self.extras.observables):
             return {}
-        here = self.drift(state["xi"], state, c, k)
-        return control.observed(here.v, here.D, c)
+        xi, programs = state["xi"], Programs(self.extras, c, state)
+        here = self.drift(xi, state, c, k, programs)
+        seen = programs.observe(self._inputs(xi, state, c) | control.drift_inputs(here.v, c))
+        return seen | control.observed(here.v, here.D, c) if self.extras.recorded else seen

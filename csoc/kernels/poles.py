@@ -1,13 +1,19 @@
 """The pole term P = Hₙ′/Hₙ = Σ 1/(ξ − rⱼ) of the Landau drift, capped near a node."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from csoc.kernels import control
 from csoc.kernels.complex_lanes import Complex, patch
 from csoc.kernels.lanes import Real
-from csoc.kernels.sweep import Constants
+from csoc.kernels.sweep import Table
+
+
+@dataclass(frozen=True)
+class Constants(control.Constants):
+    one_plus_s: Real
+    roots: Table
+    pairs: Table  # r² for each pair of roots ±r, and a bound on |ξ² − r²|² within √h of them
 
 
 class Poles(NamedTuple):
@@ -16,18 +22,22 @@ class Poles(NamedTuple):
     capped: Complex  # the count that was given, plus 1 where a term was capped
 
 
-def constants(roots: NDArray[np.float64], h: float) -> Constants:
-    """The numbers that `poles` reads from `c`."""
-    positive = roots[roots > 0]
-    return {
-        "h": h,
-        "roots": roots[:, None],
-        # Within √h of ±r, |ξ² − r²|² is below the second column.
-        "pairs": np.column_stack([positive**2, h * (2 * positive + np.sqrt(h)) ** 2]),
-    }
+def curvature(xi: Complex, c: Constants) -> tuple[Complex, Complex]:
+    """□ ln φ = 1 + Σ 1/(ξ − rⱼ)² with each term capped, and D − □ ln φ with none capped.
+
+    A double pole has no mean over paths unless it is capped, but in the second they cancel.
+    """
+
+    def add(P: Complex, Q: Complex, exact: Complex, capped: Complex, r: Real) -> list[Complex]:
+        gap = xi - r
+        term, kept = gap.reciprocal(), (gap.norm() < c.h).choose(gap.norm() / c.h, 1)
+        return [P + term, Q + term * r, exact + term * term, capped + term * term * kept]
+
+    P, Q, exact, capped = c.roots.fold([0, 0, 1, 1], add)
+    return capped, P * P - Q * 2 + c.one_plus_s - exact
 
 
-def poles(xi: Complex, c: Any, count: Complex, *, odd: bool, paired: bool) -> Poles:
+def poles(xi: Complex, c: Constants, count: Complex, *, odd: bool, paired: bool) -> Poles:
     """P for an Hₙ with a root at zero if `odd` and with pairs of roots ±r if `paired`."""
     P = Q = Complex(0.0)
     if not (odd or paired):

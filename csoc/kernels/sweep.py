@@ -4,8 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from threading import Lock
-from types import SimpleNamespace
-from typing import Any, Protocol
+from typing import Any, Protocol, get_type_hints
 
 import numba
 import numpy as np
@@ -20,8 +19,9 @@ from csoc.kernels.lanes import I64, Real, align_stack, lanes_at, repeat, splat
 from csoc.kernels.noise import TILE
 
 State = Mapping[str, Complex]
-Constants = Mapping[str, float | complex | NDArray[np.float64]]
-_Layout = tuple[tuple[str, str, int], ...]  # name, kind, columns
+# The value of each field of a model's constants.
+Values = Mapping[str, float | complex | NDArray[np.float64] | tuple[complex, ...]]
+_Layout = tuple[int, ...]  # for each field, the columns of a table or the length of a tuple
 
 _DOUBLES = types.CPointer(types.float64)
 _SIGNATURE = types.void(_DOUBLES, _DOUBLES, _DOUBLES, *[types.int64] * 3)
@@ -32,6 +32,10 @@ class Model(Protocol):
     """A hashable description of one step. Each distinct model is compiled once in a process."""
 
     def __hash__(self) -> int: ...
+
+    @property
+    def constants(self) -> type:
+        """The dataclass of `c`. A field is a Real, a Complex, a Table or a tuple of Complex."""
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -79,46 +83,53 @@ class Table:
         return pair_up(repeat(self.rows, flatten(self.builder, start), each))
 
 
-def prepare(model: Model, constants: Constants) -> tuple[int, NDArray[np.float64]]:
+@cache
+def _declared(constants: type) -> dict[str, Any]:
+    return get_type_hints(constants)
+
+
+def prepare(model: Model, values: Values) -> tuple[int, NDArray[np.float64]]:
     """The address of the model's compiled sweep, and its constants packed as it reads them.
 
-    The array holds two numbers for each constant, then the tables. For a table, the two are its
-    offset and its number of rows.
+    The array holds two numbers for each constant, then the tables and tuples. For those, the two
+    are an offset and a length.
     """
-    layout: list[tuple[str, str, int]] = []
+    names = _declared(model.constants)
+    layout: list[int] = []
     head: list[float] = []
-    tables: list[float] = []
-    for name, value in constants.items():
-        if isinstance(value, np.ndarray):
-            layout.append((name, "table", value.shape[1]))
-            head += [2 * len(constants) + len(tables), len(value)]
-            tables += value.ravel().tolist()
+    tail: list[float] = []
+    for value in (values[name] for name in names):
+        if isinstance(value, np.ndarray | tuple):
+            layout.append(len(value) if isinstance(value, tuple) else value.shape[1])
+            head += [2 * len(names) + len(tail), len(value)]
+            flat = np.array(value, dtype=complex).view(float) if isinstance(value, tuple) else value
+            tail += flat.ravel().tolist()
         else:
-            layout.append((name, "complex" if isinstance(value, complex) else "real", 0))
+            layout.append(0)
             head += [value.real, value.imag]
     with _COMPILING:
-        return compiled(model, tuple(layout)).address, np.array(head + tables, dtype=np.float64)
+        return compiled(model, tuple(layout)).address, np.array(head + tail, dtype=np.float64)
 
 
-def _unpack(b: ir.IRBuilder, packed: ir.Value, layout: _Layout) -> SimpleNamespace:
-    constants = SimpleNamespace()
-    for index, (name, kind, columns) in enumerate(layout):
+def _unpack(b: ir.IRBuilder, packed: ir.Value, constants: type, layout: _Layout) -> Any:
+    fields: dict[str, Any] = {}
+    for index, (name, kind) in enumerate(_declared(constants).items()):
         pair = [b.load(b.gep(packed, [I64(2 * index + j)])) for j in range(2)]
-        value: Table | Complex | Real
-        if kind == "table":
-            offset, rows = (b.fptosi(number, I64) for number in pair)
-            value = Table(b, b.gep(packed, [offset]), rows, columns)
-        else:
+        if kind in (Real, Complex):
             re, im = (Real(b, splat(b, number)) for number in pair)
-            value = Complex(re, im) if kind == "complex" else re
-        setattr(constants, name, value)
-    return constants
+            fields[name] = Complex(re, im) if kind is Complex else re
+            continue
+        offset, rows = (b.fptosi(number, I64) for number in pair)
+        table = Table(b, b.gep(packed, [offset]), rows, layout[index] if kind is Table else 2)
+        numbers = (pair_up(table.row(I64(k)))[0] for k in range(layout[index]))
+        fields[name] = table if kind is Table else tuple(numbers)
+    return constants(**fields)
 
 
 def _emit(b: ir.IRBuilder, model: Model, layout: _Layout, arguments: Sequence[ir.Value]) -> None:
     memory, tile, packed, vectors, first, count = arguments
     align_stack(b)
-    c = _unpack(b, packed, layout)
+    c = _unpack(b, packed, model.constants, layout)
 
     def update(change: Callable[[State, ir.Value], Mapping[str, Number]]) -> None:
         """Each vector of the block in turn. They are independent, so the CPU overlaps them."""

@@ -81,6 +81,23 @@ def finite(key: str) -> Callable[[object], float]:
     return real(key, -limits.MAGNITUDE, limits.MAGNITUDE)
 
 
+def number(key: str) -> Callable[[object], float | complex]:
+    """A check for a real or complex number. One with no imaginary part becomes a float."""
+
+    def check(value: object) -> float | complex:
+        if not isinstance(value := plain(key, value), complex):
+            return finite(key)(value)
+        real, imaginary = finite(key)(value.real), finite(key)(value.imag)
+        return complex(real, imaginary) if imaginary else real
+
+    return check
+
+
+def read_complex(text: str) -> complex:
+    """A number as in 1+2i or 1+2j. Anything else is a ValueError."""
+    return complex("".join(text.split()).replace("−", "-").replace("i", "j"))
+
+
 def sign(key: str) -> Callable[[object], int]:
     """A check for -1 or +1."""
 
@@ -106,10 +123,13 @@ field = real("B", *limits.FIELD, "a positive field, from {:g} to {:g} tesla".for
 steps_per_period = whole("steps_per_period", *limits.STEPS_PER_PERIOD)
 periods = real("periods", 1e-12, 1e12, "a positive number of periods, from 1e-12 to 1e12")
 trajectories = whole("trajectories", 1, limits.TRAJECTORIES)
+snapshot = real("snapshots", 0, 1e12, "a time in periods, from 0 to 1e12")
+frames = whole("frames", 0, limits.FRAMES)
 seed = whole("seed", 0, limits.SEED)
 resamples = whole("resamples", 0, limits.RESAMPLES)
 amplitude = real("amplitude", 0, math.nextafter(1, 0), "a control distance over c, 0 <= R < 1")
 detune = real("detune", -100, 100)
+diffusion = real("diffusion", 0, limits.MAGNITUDE, "a finite number, at least 0; the paper's is 1")
 
 
 def recorded(points: int) -> None:

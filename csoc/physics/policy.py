@@ -1,26 +1,56 @@
-"""Policies: the seed directions that a perturbed control cycles through, one a step."""
+"""Policies: how a perturbed control departs from the optimal drift.
+
+Either it cycles through seed directions, one a step, or it adds a field f(z).
+"""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from csoc import limits
 from csoc.physics import checks
+from csoc.physics.expressions import COORDINATES, expression
 
 Direction = tuple[float, ...]
-Policy = tuple[Direction, ...]
-PolicyLike = str | Sequence[str | Sequence[float]]
+Directions = tuple[Direction, ...]
+PolicyLike = str | Sequence[str | Sequence[float]] | Mapping[str, str | float]
+
+
+class Field(NamedTuple):
+    """The contravariant components of f in δw = a·f(z), as expressions."""
+
+    ct: str = "0"
+    x: str = "0"
+    y: str = "0"
+    z: str = "0"
+
+
+Policy = Directions | Field
 
 _AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 _CYCLE = ("+x", "+y", "+z", "-x", "-y", "-z")
 _ALLOWED = (
     f"'cycle', an axis such as 'x' or '-y', or a list of up to {limits.POLICY_DIRECTIONS} "
-    "axes and non-zero vectors [x, y, z]"
+    "axes and non-zero vectors [x, y, z], or expressions by coordinate, such as {x: i*x}"
 )
 
 
-def directions(policy: object) -> Policy:
+def policy_of(value: object) -> Policy:
+    if not isinstance(value, Mapping):
+        return directions(value)
+    if not value or value.keys() - set(COORDINATES):
+        raise checks.Refusal("policy", value, "an expression for one or more of ct, x, y and z")
+    return Field(**{name: expression("policy", text) for name, text in value.items()})
+
+
+def amplitude_of(policy: Policy, value: object) -> float:
+    """R for directions, which is a distance, and a of either sign for a field."""
+    return (checks.finite("amplitude") if isinstance(policy, Field) else checks.amplitude)(value)
+
+
+def directions(policy: object) -> Directions:
     """The unit vectors of a policy.
 
     >>> directions(["-x", [0, 3, 4]])

@@ -1,38 +1,86 @@
-"""A checked background reduced to plain arithmetic, which a kernel can run without SymPy."""
+"""Expressions reduced to plain arithmetic, which a kernel or NumPy can run without SymPy."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 # Each names an operation and its operands, which are earlier results unless said otherwise:
-# ("z", μ), ("constant", index), ("add", a, b), ("mul", a, b), ("power", a, whole exponent),
-# or a function's name and its argument.
+# ("input", name), ("constant", index), ("add", a, b), ("mul", a, b), ("power", a, whole exponent),
+# ("kept", f, *gradient), which is below 1 within √h of a zero of f, or a function and its argument.
 Instruction = tuple[Any, ...]
 
+CONTINUED = ("continued_sqrt", "continued_log", "continued_atan")  # followed along each path
+
+POSITION = ("z0", "z1", "z2", "z3")
 DRIFT = ("v0", "v1", "v2", "v3")
 POTENTIAL = ("A0", "A1", "A2", "A3")
 TERMS = ("em", "D", "spin", "counterterm")
 OUTPUTS = (*DRIFT, *POTENTIAL, *TERMS)
 
 
+def operands(instruction: Instruction) -> Sequence[int]:
+    name, *rest = instruction
+    return [] if name in ("input", "constant") else rest[:1] if name == "power" else rest
+
+
+def needed(
+    instructions: Sequence[Instruction], wanted: Iterable[int], known: Iterable[int] = ()
+) -> list[int]:
+    """The instructions to run, in order, for some results when others are known."""
+    found, known = set(wanted), set(known)
+    for index in reversed(range(len(instructions))):
+        if index in found and index not in known:
+            found.update(operands(instructions[index]))
+    return sorted(found - known)
+
+
+def run(
+    instructions: Sequence[Instruction],
+    wanted: Iterable[int],
+    results: dict[int, Any],
+    apply: Callable[..., Any],
+) -> dict[int, Any]:
+    """Add to `results`. `apply(index, name, *operands)` does all but sums and products."""
+    for index in needed(instructions, wanted, results):
+        match instructions[index]:
+            case "add", a, b:
+                results[index] = results[a] + results[b]
+            case "mul", a, b:
+                results[index] = results[a] * results[b]
+            case "power", a, exponent:
+                results[index] = apply(index, "power", results[a], exponent)
+            case "input" | "constant" as name, which:
+                results[index] = apply(index, name, which)
+            case name, *earlier:
+                results[index] = apply(index, name, *(results[each] for each in earlier))
+    return results
+
+
 class Program(NamedTuple):
     """It holds only tuples, text and numbers, so it travels as JSON."""
 
     instructions: tuple[Instruction, ...]
-    outputs: tuple[int, ...]  # the instruction that gives each of OUTPUTS
+    outputs: Mapping[str, int]  # the instruction that gives each
     constants: tuple[tuple[float, float], ...]  # real and imaginary parts
+    corrected: bool = False  # csoc 1.0 ran other arithmetic for it, whose chunks are wrong
+    sector: str = ""  # the eigenspinor that a background's φ solves its equation with
+    name: str = ""  # a digest of what it was derived from
 
     @classmethod
     def from_json(cls, parts: list[Any]) -> Program:
-        return cls(tuple(map(tuple, parts[0])), tuple(parts[1]), tuple(map(tuple, parts[2])))
+        instructions, outputs, constants, *rest = parts
+        return cls(tuple(map(tuple, instructions)), outputs, tuple(map(tuple, constants)), *rest)
+
+    def inputs(self, *outputs: str) -> set[str]:
+        """The inputs that the named outputs depend on."""
+        used = needed(self.instructions, (self.outputs[name] for name in outputs))
+        return {self.instructions[i][1] for i in used if self.instructions[i][0] == "input"}
 
     def coordinates(self, *outputs: str) -> set[int]:
         """The μ that the named outputs depend on."""
-        needs: list[set[int]] = []
-        for name, *operands in self.instructions:
-            if name in ("z", "constant"):
-                needs.append({operands[0]} if name == "z" else set())
-            else:
-                earlier = operands[:1] if name == "power" else operands
-                needs.append(set().union(*(needs[index] for index in earlier)))
-        return set().union(*(needs[self.outputs[OUTPUTS.index(name)]] for name in outputs))
+        return {POSITION.index(name) for name in self.inputs(*outputs) if name in POSITION}
+
+    def many_valued(self, *outputs: str) -> bool:
+        used = needed(self.instructions, (self.outputs[name] for name in outputs))
+        return any(self.instructions[index][0] in CONTINUED for index in used)

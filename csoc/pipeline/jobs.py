@@ -24,7 +24,7 @@ def simulate(plan: Plan, name: str, batch: str, threads: str) -> None:
     from csoc.store.chunks import ChunkStore
 
     store = ChunkStore(plan.layout.store.absolute())
-    blocks = [plan.runnable(block) for block in plan.experiments[name].batches[batch]]
+    blocks = plan.experiments[name].batches[batch]
     backend, keys = Backend(**dict(plan.config.backend)), [block.ensemble.key for block in blocks]
     with activity.working_on(plan.layout.running, keys):
         tasks = fill.missing(store, blocks, plan.config.chunk_size)
@@ -58,21 +58,18 @@ def aggregate(plan: Plan, name: str) -> None:
     """Make one experiment's dataset from its chunks."""
     import dask
 
-    from csoc.analysis.labels import described, labelled
+    from csoc.analysis.labels import described
     from csoc.store.chunks import ChunkStore
     from csoc.store.gather import gather
     from csoc.store.results import write_result
 
     _await_chunks(plan, name)
     experiment, store = plan.experiments[name], ChunkStore(plan.layout.store)
-    runs = {role: labelled(grid, gather(store, grid)) for role, grid in experiment.grids.items()}
+    arrays = {role: (grid, gather(store, grid)) for role, grid in experiment.grids.items()}
     with dask.config.set(scheduler="synchronous"):
-        summary = experiment.settings.analyse(runs, plan.config.seed)
+        ds = experiment.settings.dataset(arrays, plan.config.seed)
         versions = {"csoc": __version__} | {each: metadata.version(each) for each in _PACKAGES}
-        ds = runs["main"].assign(summary)
-        ds.attrs = {
-            **runs["main"].attrs,
-            **summary.attrs,
+        ds.attrs |= {
             "kind": experiment.settings.kind,
             "format_version": FORMAT,
             "numerics_version": NUMERICS,

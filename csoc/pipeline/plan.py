@@ -1,7 +1,7 @@
 """A config as jobs: its grids, their batches, and the digests that say when to run again."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,10 +12,10 @@ from csoc.ensembles import cost
 from csoc.ensembles.settings import Backend
 from csoc.ensembles.spec import Block, Grid
 from csoc.errors import InputError, StoreError
-from csoc.experiments.base import Drawing, Experiment
+from csoc.experiments.kind import Drawing, Kind
 from csoc.physics import checks
-from csoc.physics.background import Background
 from csoc.physics.program import Program
+from csoc.states import derived
 from csoc.store import atomic
 from csoc.store.layout import Layout
 from csoc.version import FORMAT, NUMERICS, __version__, digest
@@ -52,16 +52,24 @@ def seconds(blocks: Sequence[Block], chunk_size: int | None) -> float:
 @dataclass(frozen=True)
 class ExperimentPlan:
     name: str
-    settings: Experiment
+    settings: Kind
     config: Config
 
     @cached_property
     def grids(self) -> dict[str, Grid]:
         try:
-            return self.settings.grids(self.config.seed)
+            grids = self.settings.grids(self.config.seed)
         except InputError as error:
             joint = "." if isinstance(error, checks.Refusal) else ": "
             raise InputError(f"experiments.{self.name}{joint}{error}") from None
+        for block in (block for grid in grids.values() for block in grid.blocks):
+            try:
+                block.ensemble.programs  # noqa: B018
+            except InputError as error:
+                own = str(error).startswith(("policy", "observables", "xi0"))
+                joint = "." if own else ".background: "
+                raise InputError(f"experiments.{self.name}{joint}{error}") from None
+        return grids
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -117,20 +125,15 @@ class ExperimentPlan:
         )
         smallest = max(cost.size(replace(block, trajectories=range(1))) for block in self.blocks)
         work = chunks * cost.CHUNK_SECONDS + 2e-8 * size + 4e-9 * draws
-        numbering = 8 * self.settings.trajectories  # the one array that is held whole
+        numbering = 8 * len(self.blocks[0].trajectories)  # the one array that is held whole
         return Resources(1, work, max(smallest, 48 * 2**20) + numbering)
-
-
-def _program_key(block: Block) -> str:
-    return digest(block.ensemble.state.identity)
 
 
 class Plan:
     """Built by the Snakefile, pinned when a run starts, and loaded again by each job."""
 
-    def __init__(self, config: Config, programs: Mapping[str, Program] | None = None) -> None:
+    def __init__(self, config: Config) -> None:
         self.config = config
-        self.programs = dict(programs or {})
         self.layout = Layout(Path(config.results), Path(config.store) if config.store else None)
         self.experiments = {
             name: ExperimentPlan(name, settings, config)
@@ -162,21 +165,18 @@ class Plan:
         return self.layout.plans / f"{name}.json"
 
     def check(self) -> None:
-        """Refuse whatever could not run, and derive each background's program."""
+        """Refuse whatever could not run, and derive the program of every expression."""
         self.figures  # noqa: B018
         for folder in (self.layout.results, self.layout.store):
             existing = next(p for p in (folder, *folder.absolute().parents) if p.exists())
             if not existing.is_dir():
                 raise InputError(f"{folder} cannot be a folder, because {existing} is a file")
-        for name, block in self._blocks():
-            if isinstance(state := block.ensemble.state, Background):
-                from csoc.theory.compile import compile_background  # SymPy: never in a job
+        self.programs  # noqa: B018
 
-                try:
-                    program = compile_background(state, block.ensemble.xi0)
-                except InputError as error:
-                    raise InputError(f"experiments.{name}.background: {error}") from None
-                self.programs[_program_key(block)] = program
+    @cached_property
+    def programs(self) -> list[Program]:
+        found = (program for _, block in self._blocks() for program in block.ensemble.programs)
+        return list({program.name: program for program in found if program}.values())
 
     def _blocks(self) -> Iterator[tuple[str, Block]]:
         for name, experiment in self.experiments.items():
@@ -185,13 +185,6 @@ class Plan:
     def keys(self) -> set[str]:
         """The ensembles that this config uses."""
         return {block.ensemble.key for _, block in self._blocks()}
-
-    def runnable(self, block: Block) -> Block:
-        """The block with its background's program attached."""
-        if not isinstance(block.ensemble.state, Background):
-            return block
-        program = self.programs[_program_key(block)]
-        return replace(block, ensemble=replace(block.ensemble, program=program))
 
     def record(self, name: str) -> Path:
         """The file that says that an experiment's dataset is this config's."""
@@ -207,7 +200,7 @@ class Plan:
         """Write the plan, for jobs to load. Its name follows from its contents."""
         file = folder / self.file.name
         try:
-            atomic.write_json(file, {"config": self.config.resolved(), "programs": self.programs})
+            atomic.write_json(file, {"config": self.config.resolved(), "derived": self.programs})
         except OSError as error:
             raise StoreError(f"cannot write in {folder}: {error}") from None
         return file
@@ -228,5 +221,8 @@ class Plan:
     def load(cls, file: Path) -> "Plan":
         if not (saved := atomic.read_json(file)):
             raise StoreError(f"the plan {file} is missing: run the workflow again")
-        programs = {key: Program.from_json(parts) for key, parts in saved["programs"].items()}
-        return cls(validate(saved["config"]), programs)
+        programs = list(map(Program.from_json, saved.get("derived", [])))
+        derived.remember(programs)
+        plan = cls(validate(saved["config"]))
+        plan.programs = programs
+        return plan

@@ -10,11 +10,11 @@ from sympy import Expr
 
 from csoc import theory
 from csoc.analysis import cells
-from csoc.physics.background import Background
 from csoc.report.claim import Claim, show, verdict
 from csoc.report.measured import SIGMAS, settled
+from csoc.states.background import Background
 from csoc.theory.algebra import CHARGE, COORDINATES, Vector
-from csoc.theory.compile import Form, expressions
+from csoc.theory.compile import solution
 from csoc.theory.ito import sde_variances
 
 
@@ -69,7 +69,8 @@ def _measured(results: Mapping[str, xr.Dataset], background: str | None) -> Meas
 
 
 def gauges(results: Mapping[str, xr.Dataset]) -> list[Gauge]:
-    symmetric = expressions(Form.of(Background.named("symmetric_gauge")))
+    state = Background.named("symmetric_gauge")
+    symmetric = solution(list(map(str, state.A)), state.phi, state.scope)
     return [
         Gauge(
             name,

@@ -7,7 +7,7 @@ import xarray as xr
 
 from csoc.analysis import paths
 from csoc.analysis.cells import cells
-from csoc.physics.landau import hermite_roots
+from csoc.physics.hermite import hermite_roots
 from csoc.physics.units import PERIOD, Units
 from csoc.report.claim import Claim, verdict
 

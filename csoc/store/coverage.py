@@ -53,7 +53,7 @@ def gaps(block: Block, chunks: Sequence[Chunk]) -> list[Gap]:
         for amplitude in sorted(block.amplitudes):
             if missing := sorted(wanted - stored[amplitude]):
                 earlier = [step for step in stored[amplitude] if step < missing[0]]
-                resume = 0 if block.ensemble.record else max(earlier, default=0)
+                resume = max(earlier, default=0) if block.ensemble.resumable else 0
                 alike[tuple(missing), resume].append(amplitude)
         for (steps, resume), amplitudes in alike.items():
             spans = found[steps, resume, tuple(amplitudes)]

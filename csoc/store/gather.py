@@ -13,8 +13,9 @@ import dask.array
 import numpy as np
 
 from csoc.ensembles import cost
-from csoc.ensembles.outputs import EXTRA_DIMS, Arrays, outputs
+from csoc.ensembles.outputs import EXTRA_DIMS, outputs
 from csoc.ensembles.spec import Block, Grid
+from csoc.states.base import Arrays
 from csoc.store import coverage
 from csoc.store.chunks import Chunk, ChunkStore
 
@@ -48,8 +49,9 @@ def gather(store: ChunkStore, grid: Grid) -> dict[str, dask.array.Array]:
     def variables(block: Block) -> Arrays:
         return outputs(block, *coverage.read(block, chunks_of(block.ensemble.key), load_chunk))
 
+    lengths = {"sample": samples, "mu": 4, "observable": len(first.ensemble.observables)}
     template = {
-        name: ([samples if dim == "sample" else 4 for dim in EXTRA_DIMS.get(name, ())], array.dtype)
+        name: ([lengths[dim] for dim in EXTRA_DIMS.get(name, ())], array.dtype)
         for name, array in variables(replace(first, trajectories=range(0))).items()
     }
 

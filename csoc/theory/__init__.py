@@ -15,6 +15,7 @@ I*x - I/x
 
 from csoc.theory.algebra import COORDINATES, GAMMA, METRIC, C, dot, sigma_F
 from csoc.theory.equations import (
+    bellman_rate,
     dirac_residual,
     dirac_spinor,
     drift,
@@ -32,6 +33,7 @@ __all__ = [
     "GAMMA",
     "METRIC",
     "C",
+    "bellman_rate",
     "branches",
     "classical_shell",
     "counterterm",

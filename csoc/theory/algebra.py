@@ -6,11 +6,11 @@ from itertools import combinations
 import sympy
 from sympy import Expr, I, ImmutableMatrix, Matrix
 
-from csoc.physics import background
+from csoc.physics import expressions
 
 Vector = Sequence[Expr]
 
-COORDINATES = sympy.symbols(background.COORDINATES)
+COORDINATES = sympy.symbols(expressions.COORDINATES)
 C = sympy.Symbol("C", positive=True)
 CHARGE = -1
 METRIC = (1, -1, -1, -1)
@@ -60,6 +60,16 @@ def _exponent(term: Expr) -> tuple[Expr, Expr]:
     return sympy.Mul(*rest), sympy.Add(*(f.args[0] for f in factors if isinstance(f, sympy.exp)))
 
 
+def _phase_derivative(phase: Expr, z: Expr) -> Expr:
+    """∂ of an exponent, with that of log cosh u as tanh u, which cannot overflow."""
+    derivative = phase.diff(z)
+    for logarithm in phase.atoms(sympy.log):
+        if isinstance(cosh := logarithm.args[0], sympy.cosh):
+            [u] = cosh.args
+            derivative = derivative.xreplace({sympy.sinh(u): sympy.tanh(u) * cosh})
+    return derivative
+
+
 def _log_derivative(f: Expr, z: Expr) -> Expr:
     """∂ ln f, factor by factor, so that no exponential is formed only to be divided out.
 
@@ -75,7 +85,7 @@ def _log_derivative(f: Expr, z: Expr) -> Expr:
     if all(b != 0 for _, b in terms):  # a wave, or a sum of waves: take the first one's phase out
         phase = terms[0][1]
         rest: Expr = sum(a * sympy.exp(sympy.expand_mul(b - phase)) for a, b in terms)
-        return phase.diff(z) + rest.diff(z) / rest
+        return _phase_derivative(phase, z) + rest.diff(z) / rest
     if isinstance(f, sympy.cosh):
         return sympy.tanh(f.args[0]) * f.args[0].diff(z)
     return f.diff(z) / f

@@ -1,154 +1,209 @@
-"""Checks a background, and derives the arithmetic that its kernel runs."""
+"""Checks a background, and derives the arithmetic that kernels run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+import mpmath
 import sympy
-from sympy import Expr, Symbol
+from sympy import Expr, ImmutableMatrix, Symbol
 
 from csoc.errors import InputError
-from csoc.physics import checks
-from csoc.physics.background import FUNCTIONS, Background
-from csoc.physics.program import DRIFT, OUTPUTS, POTENTIAL, Instruction, Program
-from csoc.theory.algebra import CHARGE, COORDINATES, C, divergence, dot, sigma_F
+from csoc.physics import arrays
+from csoc.physics.expressions import Named, Scope
+from csoc.physics.program import (
+    DRIFT,
+    OUTPUTS,
+    POSITION,
+    POTENTIAL,
+    Program,
+)
+from csoc.theory import forms, phases, places, spin, tape
+from csoc.theory.algebra import CHARGE, COORDINATES, divergence, dot, log_gradient, sigma_F
 from csoc.theory.equations import drift
 from csoc.theory.ito import counterterm
-from csoc.theory.numerics import counterexample, evaluate
-from csoc.theory.parser import parse
-from csoc.theory.shells import classical_shell, shell_correction
-from csoc.theory.spin import eigenspinor, eigenvalue
+from csoc.theory.numerics import Values, evaluate, first_counterexample, vanishes
+from csoc.theory.shells import classical_shell
+
+ROUNDING = 1e-6  # of a term of the action, or of 1 if it is smaller; more is refused
+
+Four = tuple[Expr, ...]
 
 
-class Form(NamedTuple):
-    """A background but for the values of its non-zero parameters. A sweep derives it once."""
-
-    A: tuple[str, ...]
-    phi: str
-    n: int
-    s: int
-    parameters: tuple[tuple[str, bool], ...]  # each name, and whether it is non-zero
-
-    @classmethod
-    def of(cls, background: Background) -> "Form":
-        parameters = tuple((name, value != 0) for name, value in background.parameters.items())
-        A = tuple(map(str, background.A))
-        return cls(A, background.phi, background.n, background.s, parameters)
+class SingularStart(InputError):
+    """The start is on a node of φ or a pole of A."""
 
 
-@lru_cache(maxsize=256)
-def expressions(form: Form) -> tuple[list[Expr], Expr]:
-    """A and φ."""
-    names = {
-        **{z.name: z for z in COORDINATES},
-        **{"t": COORDINATES[0] / C, "C": C, "i": sympy.I, "I": sympy.I, "pi": sympy.pi},
-        **{"n": sympy.Integer(form.n), "s": sympy.Integer(form.s)},
-        **{name: Symbol(name) if used else sympy.Integer(0) for name, used in form.parameters},
-    }
-    A = [parse(f"A[{mu}]", text, names) for mu, text in enumerate(form.A)]
-    if (phi := parse("phi", form.phi, names)) == 0:
+class Motion(NamedTuple):
+    """What follows from A and φ in any spin sector."""
+
+    terms: Mapping[str, Expr]  # by the names of a program's outputs; "box" is □ ln φ
+    recast: bool  # whether large phases had to be taken out
+
+
+def solution(A: Sequence[str], phi: str, scope: Scope) -> tuple[Four, Expr]:
+    """A and φ as expressions."""
+    texts = (*((f"A[{mu}]", text) for mu, text in enumerate(A)), ("phi", phi))
+    *potential, scalar = forms.expressions(texts, scope)
+    if scalar == 0:
         raise InputError("phi is zero everywhere")
-    return A, phi
+    return tuple(potential), scalar
 
 
-class _Tape:
-    """Expressions as instructions, each distinct subexpression once."""
-
-    def __init__(self) -> None:
-        self.instructions: dict[Instruction, int] = {}
-        self.constants: dict[Expr, int] = {}
-        self.seen: dict[Expr, int] = {}
-
-    def _emit(self, *instruction: object) -> int:
-        return self.instructions.setdefault(instruction, len(self.instructions))
-
-    def add(self, node: Expr) -> int:
-        if node not in self.seen:
-            self.seen[node] = self._translate(node)
-        return self.seen[node]
-
-    def _translate(self, node: Expr) -> int:
-        if not node.has(*COORDINATES):  # worked out beforehand, in high precision
-            return self._emit("constant", self.constants.setdefault(node, len(self.constants)))
-        if node.is_Symbol:
-            return self._emit("z", COORDINATES.index(node))
-        if node.is_Add or node.is_Mul:
-            fixed = node.func(*(part for part in node.args if not part.has(*COORDINATES)))
-            parts = [part for part in node.args if part.has(*COORDINATES)]
-            result, *rest = map(self.add, parts if fixed == node.identity else [*parts, fixed])
-            for other in rest:
-                result = self._emit("add" if node.is_Add else "mul", result, other)
-            return result
-        if node.is_Pow:
-            base, exponent = self.add(node.base), node.exp
-            if exponent.is_Rational and exponent.q <= 2:
-                root = base if exponent.q == 1 else self._emit("sqrt", base)
-                return self._emit("power", root, exponent.p)
-            return self._emit("exp", self._emit("mul", self._emit("log", base), self.add(exponent)))
-        if (name := type(node).__name__) not in FUNCTIONS:
-            raise InputError(f"its expressions lead to the function {name}, which no kernel has")
-        return self._emit(name, self.add(node.args[0]))
-
-
-class Derivation(NamedTuple):
-    terms: Mapping[str, Expr]  # by the names of a program's outputs
-    sector: Expr  # σFχ − fχ
-    residual: Expr  # of the squared Dirac equation, over φχ
-    tape: _Tape
-    outputs: tuple[int, ...]
-
-
-@lru_cache(maxsize=256)
-def derive(form: Form, values: tuple[tuple[Symbol, float], ...] = ()) -> Derivation:
-    """The drift and the Lagrangian's terms. `values` matter to the spin sector only."""
-    A, phi = expressions(form)
-    M, chi = sigma_F(A), eigenspinor(A, form.s, dict(values))
-    pauli, v = eigenvalue(M, chi), drift(A, phi)
-    terms = {
+def _terms(A: Four, phi: Expr) -> dict[str, Expr]:
+    v = drift(A, phi)
+    return {
         **dict(zip((*DRIFT, *POTENTIAL), (*v, *A), strict=True)),
         "em": -CHARGE * dot(A, v),
-        # For a solution this is w·w − C², and it holds no term of order C².
-        "D": shell_correction(phi, pauli),
-        # Half the general Lagrangian's Pauli term, as in the paper's numerics.
-        "spin": -CHARGE * pauli / 4,
+        "box": divergence(log_gradient(phi)),
         "counterterm": counterterm(A, phi),
     }
-    tape = _Tape()
-    outputs = tuple(tape.add(terms[name]) for name in OUTPUTS)
-    # In the Lorenz gauge and a fixed sector, D₋D₊(φχ) is this scalar times φχ.
-    return Derivation(terms, M * chi - pauli * chi, classical_shell(v) - terms["D"], tape, outputs)
+
+
+@lru_cache(maxsize=256)
+def _motion(A: Four, phi: Expr) -> Motion:
+    plain = _terms(A, phi)
+    terms = {name: phases.collected(term) for name, term in plain.items()}
+    if any(phases.has_large_phase(terms[name]) for name in DRIFT):
+        recast = _terms(A, phases.factored(phi))
+        terms = {name: phases.collected(term) for name, term in recast.items()}
+    return Motion(terms, terms != plain)
+
+
+@lru_cache(maxsize=256)
+def _general_sectors(A: Four, s: int) -> list[ImmutableMatrix]:
+    return list(map(ImmutableMatrix, spin.eigenspinors(A, s)))
+
+
+@lru_cache(maxsize=256)
+def _pauli(A: Four, chi: ImmutableMatrix) -> tuple[Expr, ImmutableMatrix]:
+    """f, and what is left of σFχ = fχ."""
+    M = sigma_F(A)
+    value = spin.eigenvalue(M, chi)
+    return value, ImmutableMatrix(M * chi - value * chi)
+
+
+def _sectors(A: Four, s: int, values: Values) -> Iterator[ImmutableMatrix]:
+    """Each eigenspinor of spin s. The field's direction may be fixed only at these very values."""
+    general = [chi for chi in _general_sectors(A, s) if vanishes(_pauli(A, chi)[1], values)]
+    yield from general
+    yield from (
+        c for c in map(ImmutableMatrix, spin.eigenspinors(A, s, values)) if c not in general
+    )
+
+
+def _with_spin(motion: Motion, A: Four, chi: ImmutableMatrix) -> dict[str, Expr]:
+    pauli = _pauli(A, chi)[0]
+    return {
+        **motion.terms,
+        # For a solution this is w·w − C², and it holds no term of order C².
+        "D": motion.terms["box"] + CHARGE * pauli / 2,
+        # Half the general Lagrangian's Pauli term, as in the paper's numerics.
+        "spin": -CHARGE * pauli / 4,
+    }
+
+
+def _sector(A: Four, phi: Expr, scope: Scope, start: Values) -> ImmutableMatrix:
+    """The eigenspinor χ with which φχ solves the squared Dirac equation."""
+    motion, values = _motion(A, phi), forms.values_of(scope)
+    v = [motion.terms[name] for name in DRIFT]
+    where = list(places.places([*A, *motion.terms.values()], v, start))
+
+    def counterexample(residual: Expr) -> str | None:
+        return None if residual == 0 else first_counterexample([residual], where)
+
+    if found := counterexample(divergence(A)):
+        raise InputError(f"A is not in the Lorenz gauge: ∂_μA^μ is {found}")
+    failures = []
+    for s in (scope.s, -scope.s):
+        for chi in _sectors(A, s, values):
+            # In the Lorenz gauge and a fixed sector, D₋D₊(φχ) is this scalar times φχ.
+            if found := counterexample(classical_shell(v) - _with_spin(motion, A, chi)["D"]):
+                failures.append(found)
+            elif s == scope.s:
+                return chi
+            else:
+                raise InputError(
+                    f"phi does not solve the squared Dirac equation for s = {scope.s:+d}, but it "
+                    f"does for s = {s:+d}, with χ = {_shown(chi, values)}: set s to {s:+d}"
+                )
+    if not failures:
+        raise InputError(spin.NO_SECTOR)
+    if failures[0] == "not finite":
+        raise InputError("its expressions are not finite around the start at these parameters")
+    raise InputError(
+        f"phi does not solve the squared Dirac equation for n = {scope.n}, s = {scope.s:+d}, with "
+        f"any constant eigenspinor: the residual over phi is {failures[0]}. Check its energy, and "
+        "write constants exactly, as sqrt(2) and not 1.414"
+    )
+
+
+def _shown(chi: ImmutableMatrix, values: Values) -> str:
+    def text(value: complex) -> str:
+        return f"{value:z.12g}" if value.imag else f"{value.real:z.12g}"
+
+    parts = evaluate(list(chi), values) or []
+    return f"({', '.join(text(complex(mpmath.chop(part, 1e-30))) for part in parts)})"
+
+
+def _check_rounding(program: Program, terms: Mapping[str, Expr], start: Values) -> None:
+    """Refuse arithmetic that would cancel large numbers in double precision."""
+    names = ["em", "D", "spin", "counterterm"]
+    for point in list(places.flight([terms["v0"]], start))[:2]:
+        inputs = {name: point[z] for name, z in zip(POSITION, COORDINATES, strict=True)}
+        exact = evaluate([terms[name] for name in names], point, 100) or []
+        for name, right, rounded in zip(
+            names, exact, arrays.evaluate(program, inputs, *names), strict=False
+        ):
+            if (error := abs(complex(rounded) - right) / max(1, abs(right))) > ROUNDING:
+                raise InputError(
+                    f"phi is a solution, but as it is written its {name} term loses too many "
+                    f"digits: rounding changes it by {float(error):.0e}. Cancel the terms that "
+                    "hold C by hand, or use a larger B"
+                )
 
 
 @lru_cache(maxsize=1024)
-def _checked(form: Form, values: tuple[tuple[Symbol, float], ...]) -> tuple[Derivation, Program]:
-    known = dict(values)
-    if found := counterexample(divergence(expressions(form)[0]), known):
-        raise InputError(f"A is not in the Lorenz gauge: ∂_μA^μ is {found}")
+def _checked(
+    A: Four, phi: Expr, scope: Scope, point: tuple[complex, ...]
+) -> tuple[Mapping[str, Expr], str]:
+    values = forms.values_of(scope)
+    start = values | dict(zip(COORDINATES, point, strict=True))
+    chi = _sector(A, phi, scope, start)
+    terms = _with_spin(_motion(A, phi), A, chi)
+    _check_rounding(tape.program(terms, values), terms, start)
+    return terms, _shown(chi, values)
+
+
+def background_program(
+    A: Sequence[str], phi: str, scope: Scope, point: tuple[complex, ...], tamed: bool, spread: bool
+) -> Program:
+    """The program of a background, if its gauge, spin sector, solution and start are all good.
+
+    `spread` says that paths start around the point, and not on it.
+    """
+    potential, scalar = solution(A, phi, scope)
+    motion, values = _motion(potential, scalar), forms.values_of(scope)
+    start: dict[Symbol, complex] = dict(zip(COORDINATES, point, strict=True))
+    tape.program(motion.terms, values)  # a constant that is not finite is no fault of the start
+    if evaluate(list(motion.terms.values()), values | start) is None and (
+        not spread or places.branches(list(motion.terms.values()))
+    ):
+        raise SingularStart
+    terms, sector = _checked(potential, scalar, scope, point)
+    program = tape.program({name: terms[name] for name in (*OUTPUTS, "box")}, values, tamed=tamed)
+    corrected = motion.recast or program.many_valued(*OUTPUTS)
+    return program._replace(corrected=corrected, sector=sector)
+
+
+def expressions_program(key: str, texts: Named, scope: Scope) -> Program:
+    """The program of observables, or of a control's components."""
+    parsed = forms.expressions(tuple((f"{key}.{name}", text) for name, text in texts), scope)
+    outputs = {
+        name: phases.collected(sympy.S.One * each)
+        for (name, _), each in zip(texts, parsed, strict=True)
+    }
     try:
-        derivation = derive(form)
-    except InputError:  # the field's direction may yet be fixed at these very values
-        derivation = derive(form, values)
-    if counterexample(derivation.sector, known):
-        derivation = derive(form, values)
-    if found := counterexample(derivation.residual, known):
-        raise InputError(
-            f"phi does not solve the squared Dirac equation for n = {form.n}, s = {form.s:+d}: "
-            f"the residual over phi is {found}. Check its energy and spin, and write constants "
-            "exactly, as sqrt(2) and not 1.414"
-        )
-    numbers = evaluate(list(derivation.tape.constants), known)
-    if numbers is None or any(abs(number) > 1e300 for number in numbers):
-        raise InputError("a constant in its expressions is not finite at these parameters")
-    constants = tuple((float(number.real), float(number.imag)) for number in numbers)
-    return derivation, Program(tuple(derivation.tape.instructions), derivation.outputs, constants)
-
-
-def compile_background(background: Background, xi0: float) -> Program:
-    """The program of a background, if its gauge, spin sector, solution and start are all good."""
-    values = {Symbol(name): value for name, value in background.parameters.items()}
-    values[C] = background.units.light
-    derivation, program = _checked(Form.of(background), tuple(values.items()))
-    start = dict(zip(COORDINATES, background.start_point(xi0), strict=True))
-    if evaluate(list(derivation.terms.values()), values | start) is None:
-        raise checks.Refusal("xi0", xi0, "a start off the nodes of phi and the poles of A")
-    return program
+        return tape.program(outputs, forms.values_of(scope), scope.inputs)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None

@@ -35,6 +35,35 @@ def hjb_residual(A: Vector, phi: Expr, chi: Matrix, epsilon: int = 1) -> Expr:
     return dot(pi, pi) + I * epsilon * divergence(gradient) - pauli - C**2
 
 
+def bellman_rate(
+    A: Vector,
+    phi: Expr,
+    chi: Matrix,
+    diffusion: Expr = 1,
+    control: Vector | None = None,
+    epsilon: int = 1,
+) -> Expr:
+    """B = L + w^μ∂_μJ + d·iε□J, the mean rate of ∫L dt + J, with J = iε ln φ.
+
+    `diffusion` is d, and `control` is w, by default the optimal drift. L_spin is half of the Pauli
+    term, as in the numerics. −C√(w·w) is taken as −(C² + w·w)/2, which is right up to order 1/C².
+
+    Under the optimal drift B is ½ `hjb_residual` + (d − ½) iε□J. So it vanishes for every solution
+    at d = ½, and at any other d only where □ ln φ does.
+
+    >>> from csoc import theory
+    >>> A, phi = theory.landau_potential(), theory.landau_phi(n=1, s=-1)
+    >>> bellman_rate(A, phi, theory.eigenspinor(A, -1), sympy.Symbol("d")).factor()
+    -(2*d - 1)*(x**2 + 1)/(2*x**2)
+    """
+    w = drift(A, phi, epsilon) if control is None else control
+    gradient = [I * epsilon * part for part in log_gradient(phi)]
+    kinetic = -(C**2 + dot(w, w)) / 2
+    lagrangian = kinetic - epsilon * CHARGE * dot(A, w) - CHARGE * scalarize(sigma_F(A), chi) / 4
+    ito = sympy.nsimplify(diffusion, rational=True) * I * epsilon * divergence(gradient)
+    return lagrangian + dot(w, gradient) + ito
+
+
 def _dirac_operator(A: Vector, spinor: Matrix, mass: Expr) -> Matrix:
     """(iγ^μ∂_μ − eγ^μA_μ + mass) applied to a spinor."""
     pairs = zip(GAMMA, COORDINATES, strict=True)

@@ -5,6 +5,7 @@ are taken from it, and sizes are checked at each node, since SymPy works out 9^9
 """
 
 import ast
+import math
 import operator
 import warnings
 from collections.abc import Mapping
@@ -16,8 +17,9 @@ from sympy import Expr
 
 from csoc import limits
 from csoc.errors import InputError
-from csoc.physics.background import FUNCTIONS
 from csoc.physics.checks import brief
+from csoc.theory.algebra import COORDINATES
+from csoc.theory.functions import OF_ONE_ARGUMENT, POLYNOMIALS
 
 _OPERATORS = {
     ast.Add: operator.add,
@@ -25,49 +27,71 @@ _OPERATORS = {
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
 }
-_POLYNOMIALS = {"hermite": (sympy.hermite, 2), "laguerre": (sympy.assoc_laguerre, 3)}
-_LARGEST = 10**200  # of a numerator or denominator
-_GRAMMAR = (
-    f"an expression may hold numbers, names, + - * / ^, and {', '.join(FUNCTIONS)}, "
-    "hermite(n, x) and laguerre(n, alpha, x)"
+_DIGITS = 200  # of a numerator or denominator
+_GRAMMAR = "an expression may hold numbers, names, + - * / ^, and " + ", ".join(
+    [*OF_ONE_ARGUMENT, *(f"{name}({', '.join(each[1])})" for name, each in POLYNOMIALS.items())]
 )
 
 
-@lru_cache(maxsize=4096)
-def _size(expression: Expr) -> int:
-    return 1 + sum(map(_size, expression.args))
+class NeedsValues(Exception):
+    """A polynomial's degree holds these parameters, so they must be given as numbers."""
+
+
+@lru_cache(maxsize=16384)
+def _size(expression: Expr) -> tuple[int, int]:
+    """The nodes of a tree, and those of them that depend on position."""
+    sizes = list(map(_size, expression.args))
+    moving = sum(count for _, count in sizes)
+    return 1 + sum(count for count, _ in sizes), moving + bool(moving or expression in COORDINATES)
 
 
 def _bounded(expression: Expr) -> Expr:
-    if _size(expression) > limits.EXPRESSION_NODES:
+    nodes, moving = _size(expression)
+    if nodes > limits.EXPRESSION_ALL_NODES or moving > limits.EXPRESSION_NODES:
         raise InputError(f"it has over {limits.EXPRESSION_NODES} terms and operations")
     if expression.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
         raise InputError("it is not finite")
-    if any(max(abs(r.p), r.q) > _LARGEST for r in expression.atoms(sympy.Rational)):
-        raise InputError("it holds a number of over 200 digits")
+    if any(max(abs(r.p), r.q) > 10**_DIGITS for r in expression.atoms(sympy.Rational)):
+        raise InputError(f"it holds a number of over {_DIGITS} digits")
     for power in expression.atoms(sympy.Pow):
-        _check_exponent(power.exp)
+        _check_power(sympy.S.One, power.exp)
     return expression
 
 
-def _check_exponent(exponent: Expr) -> None:
-    """SymPy evaluates a numeric power at once, and turns exp(k log a) into one."""
-    numbers = exponent.atoms(sympy.Rational) if exponent.has(sympy.log) else set()
-    numbers |= {exponent.evalf(5)} if exponent.is_number else set()
-    if any(abs(number) > limits.EXPRESSION_POWER for number in numbers):
-        raise InputError(f"it has a power above {limits.EXPRESSION_POWER}")
+def _check_power(base: Expr, exponent: Expr) -> None:
+    """SymPy works out the power of a number at once, even if that is only a factor of the base."""
+    size = abs(exponent.evalf(5) if exponent.is_number else exponent.as_coeff_Add()[0])
+    if size > limits.EXPRESSION_POWER:
+        raise InputError(f"it has a power above {limits.EXPRESSION_POWER:,}")
+    factors = [factor for factor in sympy.Mul.make_args(base) if factor.is_number]
+    for number in sympy.Tuple(*factors).atoms(sympy.Rational):
+        if size * math.log10(max(abs(number.p), number.q)) > 10 * _DIGITS:
+            raise InputError(f"it holds a number of over {_DIGITS} digits")
+
+
+def _check_exponential(argument: Expr) -> None:
+    """SymPy turns exp(k log a) into a power."""
+    for term in sympy.Add.make_args(argument):
+        factor, rest = term.as_independent(sympy.log, as_Add=False)
+        if factor.is_number:
+            for logarithm in rest.atoms(sympy.log):
+                _check_power(logarithm.args[0], factor)
 
 
 def _call(name: str, arguments: list[Expr]) -> Expr:
-    function, count = _POLYNOMIALS.get(name) or (getattr(sympy, name), 1)
-    if len(arguments) != count:
-        raise InputError(f"{name} takes {count} argument(s), not {len(arguments)}")
+    function, names = POLYNOMIALS.get(name) or (OF_ONE_ARGUMENT[name], ("x",))
+    if len(arguments) != len(names):
+        raise InputError(f"{name} takes {len(names)} argument(s), not {len(arguments)}")
     first = arguments[0]
-    if name in _POLYNOMIALS and not (first.is_Integer and 0 <= first <= limits.EXPRESSION_DEGREE):
-        raise InputError(f"the degree of {name} is a whole number up to {limits.EXPRESSION_DEGREE}")
-    if name == "exp" and first.has(sympy.log):
-        _check_exponent(first)
-    if name not in ("sqrt", "log") and first.is_number and abs(first.evalf(5)) > 1e4:
+    if name in POLYNOMIALS:
+        if first.free_symbols:
+            raise NeedsValues(*(symbol.name for symbol in first.free_symbols))
+        if not (first.is_Integer and 0 <= first <= limits.EXPRESSION_DEGREE):
+            degrees = f"a whole number from 0 to {limits.EXPRESSION_DEGREE}"
+            raise InputError(f"the degree of {name} must be {degrees}, not {first}")
+    if name == "exp":
+        _check_exponential(first)
+    if name not in ("sqrt", "log", "atan") and first.is_number and abs(first.evalf(5)) > 1e4:
         raise InputError(f"it takes {name} of a number above 10,000")
     return function(*arguments)
 
@@ -93,11 +117,14 @@ def _build(node: ast.expr, text: str, names: Mapping[str, Expr], depth: int) -> 
             return inner(node.operand) * (-1 if isinstance(node.op, ast.USub) else 1)
         case ast.BinOp(op=ast.Pow()):
             base, exponent = inner(node.left), inner(node.right)
-            _check_exponent(exponent)
+            _check_power(base, exponent)
             return _bounded(base**exponent)
         case ast.BinOp() if type(node.op) in _OPERATORS:
             return _bounded(_OPERATORS[type(node.op)](inner(node.left), inner(node.right)))
-        case ast.Call(func=ast.Name(id=name), keywords=[]) if name in (*FUNCTIONS, *_POLYNOMIALS):
+        case ast.Call(func=ast.Name(id=name), keywords=[]) if name in (
+            *OF_ONE_ARGUMENT,
+            *POLYNOMIALS,
+        ):
             return _bounded(_call(name, [inner(argument) for argument in node.args]))
     raise InputError(f"{brief(source)} is not allowed: {_GRAMMAR}")
 

@@ -10,6 +10,10 @@ from csoc.physics import checks
 from csoc.theory.algebra import COORDINATES, GAMMA, PAULI, Vector, sigma_F
 from csoc.theory.numerics import Values, evaluate, vanishes
 
+NO_SECTOR = (
+    "σ^{μν}F_{μν} has no constant eigenspinor, because the field's direction changes from place to "
+    "place. The theory needs a fixed spin sector"
+)
 _SOMEWHERE = {
     z: sympy.UnevaluatedExpr(Rational(k, 97))
     for z, k in zip(COORDINATES, (31, 43, 59, 71), strict=True)
@@ -60,17 +64,20 @@ def _candidates(M: Matrix, s: int, values: Values) -> Iterator[Matrix]:
         yield xi.col_join(sign * xi)
 
 
+def eigenspinors(A: Vector, s: int, values: Values | None = None) -> Iterator[Matrix]:
+    """The constant eigenspinors of spin s. There are two if the field has an electric part."""
+    M, values = sigma_F(A), values or {}
+    for chi in _candidates(M, checks.spin(s), values):
+        if vanishes(M * chi - eigenvalue(M, chi) * chi, values):
+            yield chi
+
+
 def eigenspinor(A: Vector, s: int, values: Values | None = None) -> Matrix:
     """A constant χ that is an eigenspinor of σ^{μν}F_{μν} everywhere.
 
     Its spin is s along the field's axis, taken with a positive z component (or else y, or else
     x). `values` fixes parameters, for a field whose direction is constant only at those values.
     """
-    M, values = sigma_F(A), values or {}
-    for chi in _candidates(M, checks.spin(s), values):
-        if vanishes(M * chi - eigenvalue(M, chi) * chi, values):
-            return chi
-    raise InputError(
-        "σ^{μν}F_{μν} has no constant eigenspinor, because the field's direction changes from "
-        "place to place. The theory needs a fixed spin sector"
-    )
+    for chi in eigenspinors(A, s, values):
+        return chi
+    raise InputError(NO_SECTOR)

@@ -1,6 +1,7 @@
-"""Schemes for dξ = (iΩξ + rest) dt + σ dW, one in each module.
+"""Schemes for dz = w dt + σ dW, one in each module.
 
-They are plain arithmetic, so the same code serves a kernel's vectors and Python's own numbers.
+A Landau state's drift is iΩξ + rest, which `advance` can make use of; `step` is for any drift. They
+are plain arithmetic, so the same code serves a kernel's vectors and Python's own numbers.
 """
 
 from collections.abc import Callable
@@ -8,23 +9,42 @@ from typing import Any, Protocol
 
 from csoc.physics import checks
 from csoc.physics.integrators import euler, split
+from csoc.physics.integrators.shapes import Rates, Turns, Vector
 
 
 class Integrator(Protocol):
     @property
     def WEAK_ORDER(self) -> int:
-        """The power of the step in the error of a mean action, for any state and horizon."""
+        """The power of the step in the error of a Landau state's mean action, at any horizon."""
+
+    @property
+    def STEP_ORDER(self) -> int:
+        """The same under `step`, for a smooth drift."""
+
+    @property
+    def EVALUATIONS(self) -> int:
+        """How often `step` works out the drift."""
+
+    @property
+    def TAMED(self) -> bool:
+        """Whether a background's drift is capped near its nodes."""
 
     def gain(self, angle: float) -> complex:
-        """What one step multiplies ξ by, where the exact motion turns it by `angle`."""
+        """What `advance` multiplies ξ by, where the exact motion turns it by `angle`."""
+
+    def step_gain(self, angle: Any) -> Any:
+        """The same for `step`."""
 
     def noise_turn(self, angle: float) -> complex:
-        """What the rest of a step multiplies its noise by."""
+        """What the rest of `advance` multiplies its noise by."""
 
     def advance(
-        self, xi: Any, noise: Any, here: Any, drift: Callable[[Any], Any], c: Any
+        self, xi: Any, noise: Any, here: Any, drift: Callable[[Any], Any], turns: Turns
     ) -> tuple[Any, Any]:
         """ξ after a step that adds `noise`, and the drift that moved it. `here` is drift(ξ)."""
+
+    def step(self, z: Vector, rates: Rates, diffuse: Callable[[Vector], Vector], h: Any) -> Vector:
+        """z after a step. `rates(z, weight)` gives dz/dt, and adds that share of the sums."""
 
 
 INTEGRATORS: dict[str, Integrator] = {"euler": euler, "split": split}

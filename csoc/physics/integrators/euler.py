@@ -1,4 +1,4 @@
-"""Euler–Maruyama, the paper's scheme: ξ ← ξ + wˣh + σ√h g.
+"""Euler–Maruyama, the paper's scheme: z ← z + wh + σ√h g, with left-point sums.
 
 Weak order 1, times a logarithm where the pole term is capped. Each step stretches the cyclotron
 rotation by √(1 + h²), so long runs are lost.
@@ -7,17 +7,32 @@ rotation by √(1 + h²), so long runs are lost.
 from collections.abc import Callable
 from typing import Any
 
-WEAK_ORDER = 1
+from csoc.physics.integrators.shapes import Rates, Turns, Vector
+
+WEAK_ORDER = STEP_ORDER = 1
+EVALUATIONS = 1
+TAMED = False
 
 
 def gain(angle: float) -> complex:
     return complex(1, angle)
 
 
+def step_gain(angle: Any) -> Any:
+    return 1 + 1j * angle
+
+
 def noise_turn(angle: float) -> complex:
     return complex(1)
 
 
-def advance(xi: Any, noise: Any, here: Any, drift: Callable[[Any], Any], c: Any) -> tuple[Any, Any]:
+def advance(
+    xi: Any, noise: Any, here: Any, drift: Callable[[Any], Any], turns: Turns
+) -> tuple[Any, Any]:
     # The noise goes first: the drift waits on a division, and the next step waits on this sum.
-    return xi + noise + here.v[1] * c.signed_step, here
+    return xi + noise + here.v[1] * turns.signed_step, here
+
+
+def step(z: Vector, rates: Rates, diffuse: Callable[[Vector], Vector], h: Any) -> Vector:
+    v = rates(z, 1)
+    return diffuse({mu: z[mu] + v[mu] * h for mu in z})

@@ -1,0 +1,51 @@
+"""What is simulated to follow observables in time. Every part has the same paths."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from csoc.ensembles import groups
+from csoc.ensembles.spec import Block, Grid
+from csoc.physics.expressions import Named
+
+SAMPLE = 64  # paths whose whole state is kept, to judge the step by
+CLOUD = 16_384  # paths that a density is made from
+TRACKS, TRACK_POINTS = 3, 400  # single paths that are drawn, and the points of each
+
+
+def _like(grid: Grid, trajectories: range, times: Sequence[float] | None, **changed: Any) -> Grid:
+    """The grid for other trajectories, times and settings."""
+
+    def block(old: Block) -> Block:
+        ensemble = replace(old.ensemble, record=0, bellman=False, **changed)
+        steps = old.steps if times is None else tuple(map(ensemble.steps, times))
+        return Block(ensemble, steps, old.amplitudes, trajectories)
+
+    made = replace(grid, blocks=list(map(block, grid.blocks)))
+    return made if times is None else replace(made, periods=times)
+
+
+def _even(last: float, count: int) -> list[float]:
+    return [float(f"{last * k / count:.12g}") for k in range(1, count + 1)]
+
+
+def grids(
+    grid: Grid, observables: Named, longest: float, frames: int, snapshots: Sequence[float]
+) -> dict[str, Grid]:
+    """By their roles, from the grid of ordinary ensembles. No `frames` means no pictures."""
+    count = len(grid.blocks[0].trajectories)
+    whole, summed = groups.whole(count), {"observables": observables, "keep": "moments"}
+    found = {"main": _like(grid, range(min(count, SAMPLE)), None)}
+    if whole:
+        found["groups"] = _like(grid, range(whole), None, **summed)
+    if groups.edge(whole) < count:
+        found["rest"] = _like(grid, range(whole, whole + 1), None, **summed, last=count)
+    if frames or snapshots:
+        plane = grid.blocks[0].ensemble.state.plane
+        position = {"observables": ((plane, plane),), "keep": "values"}
+        times = sorted({*_even(longest, frames), *snapshots} - {0})
+        if times:
+            found["cloud"] = _like(grid, range(min(count, CLOUD)), times, **position)
+            tracked = _even(times[-1], TRACK_POINTS)
+            found["tracks"] = _like(grid, range(min(count, TRACKS)), tracked, **position)
+    return found

@@ -1,0 +1,78 @@
+"""Observables in time, and the cloud of paths in the complex plane."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+
+from pydantic import model_validator
+
+from csoc import limits
+from csoc.ensembles import evolving
+from csoc.ensembles.spec import Grid
+from csoc.experiments import base
+from csoc.experiments.values import Reads, count, expand, number, several, single
+from csoc.physics import checks
+from csoc.physics.expressions import named
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from csoc.analysis.labels import Run
+
+
+def _observables(value: Any) -> dict[str, str]:
+    if not (found := dict(named("observables", value))):
+        raise checks.Refusal("observables", value, "at least one, as in {x2: x^2}")
+    return found
+
+
+def _snapshots(value: Any) -> tuple[float, ...]:
+    found = several(value, checks.snapshot, number) if value not in ([], (), None) else ()
+    if len(found) > limits.FRAMES:
+        raise checks.Refusal("snapshots", value, f"at most {limits.FRAMES} times")
+    return found
+
+
+class Evolution(base.Experiment):
+    """The means of your own observables over time, and pictures of the complex plane."""
+
+    DRAWINGS: ClassVar = {}
+    HAS_TABLE = True
+
+    kind: str = "evolution"
+    n: base.Levels = (0, 1)
+    s: base.Spins = (-1,)
+    steps_per_period: base.StepCounts = (2000,)
+    periods: base.Horizons = tuple(expand({"from": 0.02, "to": 1, "count": 50}))
+    trajectories: base.Trajectories = 10_000
+    xi0: base.Starts = "born"
+    observables: Annotated[dict[str, str], Reads(_observables, {"type": "object"})] = {"x2": "x^2"}  # noqa: RUF012
+    """Expressions by name, of the coordinates, the drift wt, wx, wy, wz and the parameters."""
+    frames: Annotated[int, single(checks.frames, count)] = 24
+    """Evenly spaced times at which the density is kept, for the animation. With 0 and no
+    snapshots, the plane is not drawn."""
+    snapshots: Annotated[tuple[float, ...], Reads(_snapshots, {})] = ()
+    """The times, in periods, of the figure of the density. By default four of the frames."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _start_of_a_background(cls, data: Any) -> Any:
+        """It has no Born density."""
+        in_background = isinstance(data, dict) and data.get("background") is not None
+        return {"xi0": 1} | data if in_background else data
+
+    @model_validator(mode="after")
+    def _sums_no_action(self) -> Self:
+        if self.bellman:
+            raise checks.Refusal("bellman", "true", "false: ask an action_table for it")
+        return self
+
+    def grids(self, seed: int) -> dict[str, Grid]:
+        observables = tuple(self.observables.items())
+        return evolving.grids(
+            self.grid(seed), observables, max(self.periods), self.frames, self.snapshots
+        )
+
+    def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
+        from csoc.analysis.evolution import summarise
+
+        return summarise(runs, self.snapshots)

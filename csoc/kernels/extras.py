@@ -1,0 +1,68 @@
+"""What a step does beside moving the path, in any state."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from csoc.kernels.complex_lanes import Complex, Number
+from csoc.kernels.control import PATH_FIELDS, Constants
+from csoc.kernels.programs import Code, Runner
+from csoc.kernels.sweep import State
+from csoc.physics.expressions import COORDINATES
+
+BELLMAN_FIELDS = ("bellman", "bellman_capped")
+
+
+@dataclass(frozen=True)
+class Extras:
+    steered: bool = False  # the control is not the optimal one
+    recorded: bool = False
+    bellman: bool = False
+    control: Code | None = None  # of a field that the control adds
+    observables: Code | None = None  # with them, no action is summed
+
+    @property
+    def observed(self) -> tuple[str, ...]:
+        """The fields that hold the observables' values."""
+        outputs = self.observables.outputs if self.observables else ()
+        return tuple(f"observable{number}" for number in range(len(outputs)))
+
+    @property
+    def codes(self) -> list[Code]:
+        return [code for code in (self.control, self.observables) if code]
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        return (
+            *(PATH_FIELDS if self.recorded else ()),
+            *(BELLMAN_FIELDS if self.bellman else ()),
+            *self.observed,
+            *(name for code in self.codes for name in code.fields),
+        )
+
+
+class Programs:
+    """The control's field and the observables, at the points of one step."""
+
+    def __init__(self, extras: Extras, c: Constants, state: State) -> None:
+        self.extras = extras
+        self.control = Runner(extras.control, c.control, state, c.h) if extras.control else None
+        code = extras.observables
+        self.observer = Runner(code, c.observables, state, c.h) if code else None
+
+    def field(self, inputs: State) -> list[Complex] | None:
+        return list(self.control.at(inputs, COORDINATES).values()) if self.control else None
+
+    def follow(self, inputs: State) -> None:
+        if self.observer:
+            self.observer.follow(inputs)
+
+    def observe(self, inputs: State) -> dict[str, Number]:
+        if not self.observer:
+            return {}
+        values = self.observer.at(inputs, dict(self.observer.code.outputs)).values()
+        return dict(zip(self.extras.observed, values, strict=True))
+
+    @property
+    def memory(self) -> Mapping[str, Number]:
+        runners = filter(None, (self.control, self.observer))
+        return {name: value for runner in runners for name, value in runner.memory.items()}

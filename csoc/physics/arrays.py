@@ -1,0 +1,45 @@
+"""Runs a program on NumPy arrays. Roots and logarithms take their principal values."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from csoc.physics.program import Program, run
+
+
+def function(name: str, z: Any) -> Any:
+    """One of the functions that an expression can hold."""
+    if name in ("erf", "erfc"):
+        from scipy import special
+
+        return getattr(special, name)(z)
+    if name == "sech":
+        small = np.exp(np.where(z.real < 0, z, -z))  # the side that cannot overflow
+        return 2 * small / (1 + small * small)
+    return getattr(np, name)(z)
+
+
+def evaluate(
+    program: Program, inputs: Mapping[str, ArrayLike], *outputs: str
+) -> list[NDArray[np.complex128]]:
+    """The named outputs, in the inputs' broadcast shape. No step is tamed."""
+
+    def apply(index: int, name: str, first: Any, *rest: Any) -> Any:
+        match name:
+            case "input":
+                return np.asarray(inputs[first], dtype=complex)
+            case "constant":
+                return np.complex128(*program.constants[first])
+            case "power":
+                return first ** rest[0]
+            case "kept":
+                return np.complex128(1)
+        return function(name.removeprefix("continued_"), first)
+
+    wanted = [program.outputs[name] for name in outputs]
+    shape = np.broadcast_shapes(*map(np.shape, inputs.values()))
+    with np.errstate(all="ignore"):
+        results = run(program.instructions, wanted, {}, apply)
+    return [np.broadcast_to(results[index], shape) for index in wanted]

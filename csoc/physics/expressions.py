@@ -1,0 +1,72 @@
+"""Expressions as text, and the names that they may use. `csoc.theory` parses them."""
+
+import keyword
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from csoc import limits, variables
+from csoc.physics import checks
+
+Named = tuple[tuple[str, str], ...]  # expressions, each with its name
+
+COORDINATES = ("ct", "x", "y", "z")
+DRIFT_NAMES = ("wt", "wx", "wy", "wz")
+FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "sech")
+
+# No word may be added here, since a user's parameter may already have it as its name.
+_RESERVED = {*COORDINATES, *FUNCTIONS, "hermite", "laguerre", "t", "C", "i", "I", "pi"}
+_RESERVED |= {"published", "remark", *variables.RESERVED}  # a parameter is a coordinate too,
+_RESERVED |= {name.removeprefix("action_") for name in variables.RESERVED}  # and a table's column
+
+
+class Scope(NamedTuple):
+    """What the names in a state's expressions stand for."""
+
+    n: int
+    s: int
+    light: float
+    parameters: tuple[tuple[str, complex], ...] = ()
+    definitions: Named = ()
+    inputs: tuple[str, ...] = ()  # what a kernel supplies beside the coordinates
+
+
+def label(key: str, name: object) -> str:
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,30}", name):
+        raise checks.Refusal(key, name, "a name of ASCII letters, digits and underscores")
+    return name
+
+
+def parameter_name(name: object, key: str = "parameters") -> str:
+    """A name that can be both a symbol in an expression and a dimension of a dataset."""
+    if (word := label(key, name)) in _RESERVED or keyword.iskeyword(word):
+        raise checks.Refusal(key, name, "another name, as this one has a meaning already")
+    return word
+
+
+def expression(key: str, text: object) -> str:
+    """An expression's text with its white space tidied."""
+    text = checks.plain(key, text)
+    if isinstance(text, bool) or not isinstance(text, str | int | float):
+        raise checks.Refusal(key, text, "an expression")
+    if len(str(text)) > limits.EXPRESSION_CHARACTERS:
+        raise checks.Refusal(key, text, f"at most {limits.EXPRESSION_CHARACTERS} characters")
+    return " ".join(str(text).split())
+
+
+def named(key: str, given: object) -> Named:
+    """A dict of names and expressions, checked and in its order."""
+    if not isinstance(given, Mapping) or len(given) > limits.NAMED_EXPRESSIONS:
+        allowed = f"up to {limits.NAMED_EXPRESSIONS} names, each with its expression"
+        raise checks.Refusal(key, given, allowed)
+    return tuple((label(key, name), expression(key, text)) for name, text in given.items())
+
+
+def four(key: str, values: Any) -> list[Any]:
+    if hasattr(values, "shape"):
+        values = np.asarray(values).tolist()
+    if isinstance(values, str) or not isinstance(values, Sequence) or len(values) != 4:
+        raise checks.Refusal(key, values, "a list of four components, for ct, x, y and z")
+    return list(values)

@@ -1,0 +1,24 @@
+"""The real line of a Landau level: the nodes of Hₙ, and the Born density φ²."""
+
+import math
+from functools import cache, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@cache
+def hermite_roots(n: int) -> NDArray[np.float64]:
+    """The roots of Hₙ in ascending order, exactly symmetric about zero."""
+    return np.polynomial.hermite.hermgauss(n)[0] if n else np.empty(0)
+
+
+@lru_cache(maxsize=4)
+def born_density(n: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The midpoints of equal cells that cover φ², and the probability in each."""
+    reach, cells = math.sqrt(2 * n + 1) + 10, 2**17
+    xi = (np.arange(cells) + 0.5 - cells / 2) * (2 * reach / cells)
+    below, phi = np.zeros_like(xi), np.exp(-(xi**2) / 2)
+    for k in range(1, n + 1):  # the recurrence of the normalised functions, which never overflows
+        below, phi = phi, math.sqrt(2 / k) * xi * phi - math.sqrt(1 - 1 / k) * below
+    return xi, phi**2 / np.sum(phi**2)

@@ -1,0 +1,108 @@
+"""Checks the arguments of `simulate`, and makes a grid of one cell from them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from csoc import limits
+from csoc.ensembles.setup import setup
+from csoc.ensembles.spec import Block, Ensemble, Grid
+from csoc.errors import InputError
+from csoc.physics import checks
+
+Noise = NDArray[np.float64] | None
+
+
+def thinning(record: Any) -> int:
+    record = checks.plain("record", record)
+    return checks.whole("record", 0, limits.STEPS)(
+        int(record) if record in (False, True) else record
+    )
+
+
+def cell(
+    ensemble: Ensemble, amplitude: float, periods: Any, trajectories: Any, noise: ArrayLike | None
+) -> tuple[Grid, Noise]:
+    periods, given = _listed(periods), None
+    if noise is not None:
+        given = _given(noise, ensemble, periods, trajectories)
+        trajectories, periods = len(given), given.shape[1] / ensemble.steps_per_period
+    if trajectories is None:
+        trajectories = 1 if ensemble.record else 10_000
+    horizons = _horizons(5 if periods is None else periods, ensemble)
+    steps = tuple(map(ensemble.steps, horizons))
+    block = Block(ensemble, steps, (amplitude,), range(checks.trajectories(trajectories)))
+    if not block.total_steps:
+        raise checks.Refusal("periods", periods, "a horizon of at least one step")
+    if ensemble.record:
+        checks.recorded(len(block.trajectories) * ensemble.sample_count(steps[0]))
+
+    names = ("steps_per_period", "xi0", "integrator", "detune")
+    own = {name: getattr(ensemble, name) for name in names} | {"amplitude": amplitude}
+    fixed = {"diffusion": ensemble.diffusion} | ensemble.state.coordinates | own
+    if isinstance(periods, list):
+        return Grid({}, [block], fixed, horizons), given
+    return Grid({}, [block], fixed | {"periods": horizons[0]}, None), given
+
+
+def times(snapshots: Any) -> tuple[float, ...]:
+    listed = _listed(snapshots)
+    return tuple(map(checks.snapshot, listed if isinstance(listed, list) else [listed]))
+
+
+def fitted(noise: Noise, block: Block) -> Noise:
+    """The noise as [trajectory, step, μ], if it has all that a block needs."""
+    if noise is None:
+        return None
+    if max(block.steps) > noise.shape[1]:
+        raise InputError(f"a snapshot lies past the {noise.shape[1]} steps of the noise")
+    if noise.ndim == 3:
+        return noise
+    channels = setup(block.ensemble, block.amplitudes[0], range(0)).model.channels
+    if set(channels) - {1}:
+        raise InputError(
+            f"this run evolves the coordinates μ = {channels}, so noise must have the shape "
+            "[trajectory, step, 4]"
+        )
+    return np.broadcast_to(noise[:, :, None], (*noise.shape, 4))
+
+
+def _listed(periods: Any) -> Any:
+    """Several horizons as a list, however they were held."""
+    if hasattr(periods, "shape"):
+        return np.asarray(periods).tolist()
+    return list(periods) if np.iterable(periods) and not isinstance(periods, str) else periods
+
+
+def _horizons(periods: Any, ensemble: Ensemble) -> list[float]:
+    horizons = [
+        checks.periods(value) for value in (periods if isinstance(periods, list) else [periods])
+    ]
+    if not horizons or len(set(horizons)) < len(horizons) or (ensemble.record and horizons[1:]):
+        raise checks.Refusal("periods", periods, "distinct horizons, and just one when recording")
+    return horizons
+
+
+def _given(
+    noise: ArrayLike, ensemble: Ensemble, periods: Any, trajectories: int | None
+) -> NDArray[np.float64]:
+    """The user's noise, checked against the other arguments."""
+    try:
+        g = np.asarray(noise)
+    except ValueError:
+        raise InputError("noise has no regular shape: its rows differ in length") from None
+    if g.dtype.kind not in "fiu" or not g.size or g.ndim < 2 or g.shape[2:] not in ((), (4,)):
+        raise InputError(
+            "noise must be real and of shape [trajectory, step] or [trajectory, step, 4], "
+            f"not {g.dtype} of shape {g.shape}"
+        )
+    if not np.isfinite(g).all():
+        raise InputError("noise holds NaN or infinity")
+    if trajectories is not None and checks.trajectories(trajectories) != len(g):
+        raise checks.Refusal("trajectories", trajectories, f"{len(g)}, the length of the noise")
+    if periods is not None and (
+        isinstance(periods, list) or ensemble.steps(checks.periods(periods)) != g.shape[1]
+    ):
+        raise checks.Refusal("periods", periods, f"none: the noise has {g.shape[1]} steps")
+    return g

@@ -1,0 +1,274 @@
+"""An electromagnetic background and a solution in it, written as text."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from csoc.physics import arrays, checks, starts
+from csoc.physics.catalogue import CATALOGUE
+from csoc.physics.expressions import DRIFT_NAMES, Scope, expression, four, named, parameter_name
+from csoc.physics.integrators import INTEGRATORS
+from csoc.physics.program import DRIFT, OUTPUTS, POSITION, TERMS, Program
+from csoc.physics.units import Units
+from csoc.states import derived, resolution
+from csoc.states.base import Arrays, Kernel, Points, Settings, vector
+
+if TYPE_CHECKING:
+    from csoc.kernels.extras import Extras
+
+LARGEST_ANGLE = 1.6  # that the field may turn a path by in one step: four steps a local period
+
+
+@dataclass(frozen=True)
+class Background:
+    """A potential A^μ and a scalar φ that solves the squared Dirac equation in it.
+
+    Both are expressions in scaled units, of ct, x, y, z, t = ct/C, the speed of light C, n, s and
+    the parameters. They are checked before anything is simulated.
+
+    Args:
+        A: the four contravariant components, in units of Bℓ, in the Lorenz gauge.
+        phi: the scalar factor of the spinor.
+        parameters: the value of each further name in the expressions, real or complex.
+        n: a whole number that the expressions may use, such as a level.
+        s: the spin sector, -1 or +1.
+        B: the field, in tesla, that sets the units.
+        epsilon: +1 for the electron, -1 for the positron.
+        origin: paths start here, moved along x by `xi0`.
+        name: a label for figures and tables.
+        definitions: named sub-expressions, each of which may use those before it.
+
+    >>> Background.named("sech2", a=3).parameters
+    {'a': 3.0}
+    """
+
+    A: Sequence[str | float]
+    phi: str
+    parameters: Mapping[str, complex] = field(default_factory=dict, hash=False)
+    n: int = 0
+    s: int = -1
+    B: float = 0.1
+    epsilon: int = 1
+    origin: Sequence[float] = (0.0, 0.0, 0.0, 0.0)
+    name: str = field(default="custom", compare=False)
+    definitions: Mapping[str, str | float] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.parameters, Mapping):
+            raise checks.Refusal("parameters", self.parameters, "a dict of names and values")
+        tidy = {
+            "A": tuple(expression("A", part) for part in four("A", self.A)),
+            "phi": expression("phi", self.phi),
+            "parameters": {
+                parameter_name(name): checks.number(name)(value)
+                for name, value in self.parameters.items()
+            },
+            "definitions": {
+                parameter_name(name, "definitions"): text
+                for name, text in named("definitions", self.definitions)
+            },
+            "n": checks.level(self.n),
+            "s": checks.spin(self.s),
+            "B": checks.field(self.B),
+            "epsilon": checks.charge(self.epsilon),
+            "origin": tuple(map(checks.finite("origin"), four("origin", self.origin))),
+        }
+        for name, value in tidy.items():
+            object.__setattr__(self, name, value)
+        for name in self.definitions.keys() & self.parameters.keys():
+            raise checks.Refusal("definitions", name, "a name that is not a parameter's too")
+        if self.n and not re.search(r"\bn\b", f"{self.A} {self.phi} {self.definitions}"):
+            raise checks.Refusal("n", self.n, "0: this background's expressions do not use n")
+
+    @classmethod
+    def named(cls, name: str, **settings: Any) -> Background:
+        """A built-in background. `settings` are its parameters, and n, s, B, epsilon or origin."""
+        if not isinstance(name, str) or name not in CATALOGUE:
+            raise checks.Refusal("background", name, " or ".join(CATALOGUE))
+        entry = CATALOGUE[name]
+        for key in settings.keys() - {*entry.parameters, "n", "s", "B", "epsilon", "origin"}:
+            own = ", ".join(entry.parameters) or "none"
+            raise checks.Refusal("parameters", key, f"the parameters of {name}: {own}")
+        parameters = {key: settings.pop(key, value) for key, value in entry.parameters.items()}
+        made = cls(
+            entry.A, entry.phi, parameters, name=name, definitions=entry.definitions, **settings
+        )
+        if entry.limit:
+            key, allowed, holds = entry.limit
+            if not holds(made.parameters[key], made.n):
+                raise checks.Refusal(key, made.parameters[key], allowed)
+        return made
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """What names this state's ensembles and keys their noise. A change alters every result."""
+        names = ("A", "phi", "n", "s", "B", "epsilon", "origin")
+        found = {name: getattr(self, name) for name in names}
+        found["parameters"] = {k: str(v) if v.imag else v for k, v in self.parameters.items()}
+        return found | ({"definitions": [*self.definitions.items()]} if self.definitions else {})
+
+    @property
+    def coordinates(self) -> dict[str, Any]:
+        return {"n": self.n, "s": self.s, "B": self.B, "epsilon": self.epsilon, **self.parameters}
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        return {
+            "background": self.name,
+            "potential": ", ".join(map(str, self.A)),
+            "phi": self.phi,
+            "definitions": "; ".join(f"{k} = {text}" for k, text in self.definitions.items()),
+            "parameters": " ".join(self.parameters),
+        }
+
+    @property
+    def units(self) -> Units:
+        """The scales that convert this background's results to SI."""
+        return Units(self.B)
+
+    @property
+    def scope(self) -> Scope:
+        parameters = tuple(self.parameters.items())
+        definitions = tuple((name, str(text)) for name, text in self.definitions.items())
+        inputs = tuple(name for name in DRIFT_NAMES if name not in self.parameters)
+        return Scope(self.n, self.s, self.units.light, parameters, definitions, inputs)
+
+    @property
+    def plane(self) -> str:
+        return "x"
+
+    @property
+    def plane_origin(self) -> float:
+        return self.origin[1]
+
+    @property
+    def nodes(self) -> NDArray[np.float64]:
+        return np.empty(0)
+
+    def start(self, xi0: Any) -> starts.Start:
+        """The starting x, counted from the origin."""
+        if (xi0 := starts.start(xi0)) == "born":
+            allowed = "a point or gaussian(centre, width): only a Landau state has a Born density"
+            raise checks.Refusal("xi0", xi0, allowed)
+        return 0.0 if xi0 == "origin" else xi0
+
+    def start_point(self, xi0: complex) -> tuple[complex, ...]:
+        """The starting four-position."""
+        return tuple(part + xi0 if mu == 1 else part for mu, part in enumerate(self.origin))
+
+    def program(self, settings: Settings) -> Program:
+        xi0, tamed = settings.xi0, INTEGRATORS[settings.integrator].TAMED
+        point, spread = self.start_point(starts.centre(xi0)), isinstance(xi0, str)
+        request = (
+            tuple(map(str, self.A)),
+            self.phi,
+            self.scope._replace(inputs=()),
+            point,
+            tamed,
+            spread,
+        )
+
+        def derive() -> Program:
+            from csoc.theory.compile import SingularStart, background_program
+
+            try:
+                return background_program(*request)
+            except SingularStart:
+                allowed = "a start off the nodes of phi, the poles of A and their branch points"
+                raise checks.Refusal("xi0", xi0, allowed) from None
+
+        return derived.once(request, derive)
+
+    def _evolved(self, settings: Settings, steered: bool) -> tuple[int, ...]:
+        """The coordinates that the results depend on, directly or through each other's drift."""
+        own, *others = settings.programs
+        assert own is not None
+        if settings.record:
+            return (0, 1, 2, 3)
+        terms = () if settings.observables else TERMS + ("box",) * settings.bellman
+        needed = own.coordinates(*(OUTPUTS if steered else terms))
+        for program in filter(None, others):
+            names = program.inputs(*program.outputs)
+            needed |= program.coordinates(*program.outputs)
+            needed |= own.coordinates(
+                *(v for v, w in zip(DRIFT, DRIFT_NAMES, strict=True) if w in names)
+            )
+        while more := own.coordinates(*(DRIFT[mu] for mu in needed)) - needed:
+            needed |= more
+        return tuple(sorted(needed))
+
+    def kernel(self, settings: Settings, extras: Extras, points: Points, /) -> Kernel:
+        from csoc.kernels.generated import GeneratedModel
+        from csoc.kernels.programs import Code
+
+        program = self._program_in(settings)
+        channels = self._evolved(settings, extras.steered)
+        model = GeneratedModel(Code.of("own", program), settings.integrator, channels, extras)
+        start: dict[str, Any] = {}
+        for mu, origin in enumerate(self.origin):
+            value = origin + points if mu == 1 else origin
+            start |= {f"z{mu}": value if mu in channels else np.nan, f"drifted{mu}": value}
+        centre = dict(zip(POSITION, self.start_point(starts.centre(settings.xi0)), strict=True))
+        for code in (model.code, *extras.codes):
+            start |= code.start(centre)
+        return Kernel(model, {"background": derived.constants(program)}, start)
+
+    @staticmethod
+    def _program_in(settings: Settings) -> Program:
+        assert settings.programs.background is not None
+        return settings.programs.background
+
+    def outputs(self, settings: Settings, fields: Arrays, steps: NDArray[Any]) -> Arrays:
+        end = {name: values[..., -1] for name, values in fields.items()}
+        z = vector(end, "z")
+        counterterm = end["counterterm"] if settings.diffusion == 1 else np.zeros_like(end["em"])
+        finite = np.isfinite(end["em"] + end["kin"] + end["spin"] + counterterm)
+        result = {
+            "S_em_raw": end["em"] / steps,
+            "S_kin_raw": end["kin"] / steps,
+            "S_spin_raw": end["spin"] / steps,
+            "S_counterterm": counterterm / steps,
+            "z_end": z,
+            "capped": end.get("capped", np.zeros_like(counterterm)).real / steps,
+            "diverged": ~finite | np.isinf(z).any(axis=-1),
+        }
+        return result | {"z": vector(fields, "z")} if settings.record else result
+
+    def nanoseconds(self, settings: Settings, steered: bool) -> float:
+        return 6.0 * max(1, INTEGRATORS[settings.integrator].EVALUATIONS / 2)
+
+    def weak_order(self, integrator: str) -> int:
+        return INTEGRATORS[integrator].STEP_ORDER
+
+    def _angle(self, settings: Settings, spin: float) -> float:
+        """The spin term is half the local field, and so half the local cyclotron frequency."""
+        return 2 * abs(spin) * settings.detune * settings.h
+
+    def gain(self, settings: Settings, spin: float) -> float:
+        return abs(INTEGRATORS[settings.integrator].step_gain(self._angle(settings, spin)))
+
+    def unresolved(self, settings: Settings, ends: Points, steps: int, spin: float) -> set[str]:
+        if abs(self._angle(settings, spin)) > LARGEST_ANGLE:
+            return set(OUTPUTS)
+        start = np.array(self.start_point(starts.centre(settings.xi0)), dtype=complex)
+        h = self.epsilon * settings.h
+        return resolution.unresolved(self._program_in(settings), start, ends, steps, h)
+
+    def theory_em(self) -> float:
+        return math.nan
+
+    def expectations(self, settings: Settings) -> Points:
+        return np.full(len(settings.observables), complex(np.nan, np.nan))
+
+    def flow(self, settings: Settings, points: Points) -> Points:
+        program = self._program_in(settings)
+        if program.coordinates("v1") - {1} or program.many_valued("v1"):
+            return points * np.nan
+        return self.epsilon * settings.detune * arrays.evaluate(program, {"z1": points}, "v1")[0]

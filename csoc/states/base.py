@@ -1,0 +1,138 @@
+"""What the layers above may ask of a state, and what it may ask of an ensemble."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from csoc.physics.expressions import Named, Scope
+from csoc.physics.policy import Policy
+from csoc.physics.program import Program
+from csoc.physics.starts import Start
+from csoc.physics.units import Units
+
+if TYPE_CHECKING:
+    from csoc.kernels.extras import Extras
+    from csoc.kernels.sweep import Model, Values
+
+Arrays = dict[str, NDArray[Any]]
+Points = NDArray[np.complex128]
+
+
+class Programs(NamedTuple):
+    """All that an ensemble has derived from expressions."""
+
+    background: Program | None
+    control: Program | None
+    observables: Program | None
+
+
+class Settings(Protocol):
+    """How a state is simulated. An `Ensemble` has these."""
+
+    @property
+    def xi0(self) -> Start: ...
+    @property
+    def h(self) -> float: ...
+    @property
+    def integrator(self) -> str: ...
+    @property
+    def policy(self) -> Policy: ...
+    @property
+    def detune(self) -> float: ...
+    @property
+    def diffusion(self) -> float: ...
+    @property
+    def record(self) -> int: ...
+    @property
+    def bellman(self) -> bool: ...
+    @property
+    def observables(self) -> Named: ...
+    @property
+    def programs(self) -> Programs: ...
+
+
+class Kernel(NamedTuple):
+    model: Model
+    constants: Values
+    start: Mapping[str, complex | Points]  # the fields that do not start at 0
+
+
+@runtime_checkable
+class State(Protocol):
+    """A field, and a solution in it."""
+
+    @property
+    def n(self) -> int: ...
+    @property
+    def epsilon(self) -> int: ...
+    @property
+    def units(self) -> Units: ...
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """What names its ensembles and keys their noise. A change alters every result."""
+
+    @property
+    def coordinates(self) -> dict[str, Any]:
+        """Its settings, as a dataset has them."""
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        """What else a dataset says of it."""
+
+    @property
+    def scope(self) -> Scope:
+        """The names that a control or an observable may use in it."""
+
+    @property
+    def plane(self) -> str:
+        """The name of the coordinate that `xi0` moves, in whose complex plane paths are drawn."""
+
+    @property
+    def plane_origin(self) -> float:
+        """Where in that plane `xi0` is counted from."""
+
+    @property
+    def nodes(self) -> NDArray[np.float64]:
+        """The nodes of φ in that plane, as far as they are known."""
+
+    def start(self, xi0: Any) -> Start:
+        """A start in its one spelling, if this state allows it."""
+
+    def program(self, settings: Settings) -> Program | None:
+        """The arithmetic of its drift, checked, unless it has a kernel of its own."""
+
+    def kernel(self, settings: Settings, extras: Extras, points: Points, /) -> Kernel:
+        """Its step, with the constants that are its own, for paths that start at `points`."""
+
+    def outputs(self, settings: Settings, fields: Arrays, steps: NDArray[Any]) -> Arrays:
+        """The variables that users see, from a kernel's fields with `sample` as the last axis."""
+
+    def nanoseconds(self, settings: Settings, steered: bool) -> float:
+        """About the time of one step of one path."""
+
+    def weak_order(self, integrator: str) -> int:
+        """The power of the step in the error of a mean."""
+
+    def gain(self, settings: Settings, spin: float) -> float:
+        """How much one step stretches the cyclotron motion, given the mean spin term."""
+
+    def unresolved(self, settings: Settings, ends: Points, steps: int, spin: float) -> set[str]:
+        """The terms that a step jumps across, on the way to some paths' ends [path, μ]."""
+
+    def theory_em(self) -> float:
+        """The Dirac–Landau em action, or NaN."""
+
+    def expectations(self, settings: Settings) -> Points:
+        """The quantum expectation of each observable, or NaN."""
+
+    def flow(self, settings: Settings, points: Points) -> Points:
+        """The drift in its plane, or NaN if that depends on more than the point."""
+
+
+def vector(fields: Arrays, name: str) -> Points:
+    return np.stack([fields[f"{name}{mu}"] for mu in range(4)], axis=-1)

@@ -1,0 +1,34 @@
+"""The programs that this process knows. A job is given its own, and so never loads SymPy."""
+
+from collections.abc import Callable, Iterable
+
+from csoc.physics.expressions import Named, Scope
+from csoc.physics.program import Program
+from csoc.version import digest
+
+_KNOWN: dict[str, Program] = {}
+
+
+def remember(programs: Iterable[Program]) -> None:
+    _KNOWN.update({program.name: program for program in programs})
+
+
+def once(request: tuple[object, ...], derive: Callable[[], Program]) -> Program:
+    """The program that a request names in full."""
+    name = digest(repr(request))
+    if name not in _KNOWN:
+        _KNOWN[name] = derive()._replace(name=name)
+    return _KNOWN[name]
+
+
+def of_expressions(key: str, texts: Named, scope: Scope) -> Program:
+    def derive() -> Program:
+        from csoc.theory.compile import expressions_program
+
+        return expressions_program(key, texts, scope)
+
+    return once((texts, scope), derive)
+
+
+def constants(program: Program | None) -> tuple[complex, ...]:
+    return tuple(complex(*parts) for parts in program.constants) if program else ()

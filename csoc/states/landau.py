@@ -1,0 +1,228 @@
+"""A Dirac particle in a uniform magnetic field, in the Landau gauge."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from csoc.physics import arrays, checks, starts
+from csoc.physics.expressions import DRIFT_NAMES, Scope
+from csoc.physics.hermite import born_density, hermite_roots
+from csoc.physics.integrators import INTEGRATORS
+from csoc.physics.units import Units
+from csoc.states.base import Arrays, Kernel, Points, Settings, vector
+
+if TYPE_CHECKING:
+    from csoc.kernels.extras import Extras
+
+NODE_DISTANCE = 1e-12
+
+
+@dataclass(frozen=True)
+class Landau:
+    """The state φ = Hₙ(ξ) exp(−ξ²/2 + iκy + ipz − iEt) in A = (0, 0, Bx, 0), with ξ = x + κ.
+
+    Args:
+        n: the Landau level, from 0.
+        s: the spin along the field, -1 or +1.
+        B: the field, in tesla.
+        ky: the wave number along y, in 1/m.
+        pz: the momentum along the field, in kg·m/s.
+        epsilon: +1 for the electron, -1 for the positron.
+
+    >>> round(Landau(n=1, s=-1, ky=5e7).kappa, 3)
+    4.057
+    """
+
+    n: int = 0
+    s: int = -1
+    B: float = 0.1
+    ky: float = 0.0
+    pz: float = 0.0
+    epsilon: int = 1
+
+    def __post_init__(self) -> None:
+        for name, check in (
+            ("n", checks.level),
+            ("s", checks.spin),
+            ("B", checks.field),
+            ("ky", checks.finite("ky")),
+            ("pz", checks.finite("pz")),
+            ("epsilon", checks.charge),
+        ):
+            object.__setattr__(self, name, check(getattr(self, name)))
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """What names this state's ensembles and keys their noise. A change alters every result."""
+        return {name: getattr(self, name) for name in ("n", "s", "B", "ky", "pz", "epsilon")}
+
+    @property
+    def coordinates(self) -> dict[str, Any]:
+        return self.identity
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        return {}
+
+    @property
+    def units(self) -> Units:
+        """The scales that convert this state's results to SI."""
+        return Units(self.B)
+
+    @property
+    def kappa(self) -> float:
+        """k_y ℓ."""
+        return self.ky * self.units.length
+
+    @property
+    def p(self) -> float:
+        """p_z ℓ/ħ."""
+        return self.pz / self.units.momentum
+
+    @property
+    def scope(self) -> Scope:
+        momenta = (("kappa", self.kappa), ("p", self.p))
+        return Scope(self.n, self.s, self.units.light, momenta, (), ("xi", *DRIFT_NAMES))
+
+    @property
+    def plane(self) -> str:
+        return "xi"
+
+    @property
+    def plane_origin(self) -> float:
+        return 0.0
+
+    @property
+    def nodes(self) -> NDArray[np.float64]:
+        return hermite_roots(self.n)
+
+    def start(self, xi0: Any) -> starts.Start:
+        """The starting ξ, where "origin" means z = 0. A start on a node of φ is refused."""
+        xi0 = starts.start(xi0)
+        if isinstance(xi := self.kappa if xi0 == "origin" else xi0, str):
+            return xi
+        if (on_node := np.abs(self.nodes - xi) < NODE_DISTANCE).any():
+            raise checks.Refusal(
+                "xi0",
+                xi0,
+                f"a start off the nodes (level n = {self.n} has a node at xi = "
+                f"{self.nodes[on_node][0]:.6g}, where the drift is infinite)",
+            )
+        return xi
+
+    def program(self, settings: Settings) -> None:
+        return None
+
+    def _angle(self, settings: Settings) -> float:
+        """How far the exact motion turns ξ in one step."""
+        return self.epsilon * settings.detune * settings.h
+
+    def _kick(self, settings: Settings) -> complex:
+        """What one step adds to ξ for each unit of its normal."""
+        turn = INTEGRATORS[settings.integrator].noise_turn(self._angle(settings))
+        return complex(1, -self.epsilon) * math.sqrt(settings.h * settings.diffusion) * turn
+
+    def kernel(self, settings: Settings, extras: Extras, points: Points, /) -> Kernel:
+        from csoc.kernels.control import WEAK
+        from csoc.kernels.landau import LandauModel
+
+        roots, beta, n, h = self.nodes, self.units.beta, self.n, settings.h
+        # The cap keeps each pole term below 1/√h, and that bounds D under the optimal drift.
+        largest_D = 2 + 2 * n + 2 * np.abs(roots).sum() / h**0.5 + n**2 / h
+        needed = {0, 2, 3} if settings.record else set()
+        for program in filter(None, settings.programs):
+            needed |= program.coordinates(*program.outputs) - {1}
+        model = LandauModel(
+            settings.integrator,
+            odd=n % 2 == 1,
+            paired=n > 1,
+            shifted=self.ky != 0,
+            weak=bool(not extras.steered and beta * largest_D < WEAK),
+            others=tuple(sorted(needed)),
+            extras=extras,
+        )
+        scheme, angle = INTEGRATORS[settings.integrator], self._angle(settings)
+        positive = roots[roots > 0]
+        constants = {
+            "roots": roots[:, None],
+            "pairs": np.column_stack([positive**2, h * (2 * positive + np.sqrt(h)) ** 2]),
+            "energy": (1 / beta + self.p**2 + 2 * n + 1 + self.s) ** 0.5,
+            "p": self.p,
+            "kappa": self.kappa,
+            "one_plus_s": 1 + self.s,
+            "kick": self._kick(settings),
+            "noise_turn": scheme.noise_turn(angle),
+            "gain": scheme.gain(angle),
+            "gain_squared": scheme.gain(angle) ** 2,
+        }
+        start: dict[str, Any] = {"xi": points, "drifted1": points - self.kappa}
+        centre = starts.centre(settings.xi0)
+        for code in extras.codes:
+            start |= code.start({"xi": centre, "z1": centre - self.kappa})
+        return Kernel(model, constants, start)
+
+    def outputs(self, settings: Settings, fields: Arrays, steps: NDArray[Any]) -> Arrays:
+        end = {name: values[..., -1] for name, values in fields.items()}
+        em = -end["minus_em"]
+        martingale = 2 * end["square_weighted"] - self.kappa * end.get("linear_weighted", 0)
+        result = {
+            "S_em_raw": em / steps,
+            "S_kin_raw": end["kin"] / steps,
+            "S_em_cv": (em + self._kick(settings) * martingale) / steps,
+            "xi_end": end["xi"],
+            "capped": end["capped"].real / steps,
+            "diverged": ~np.isfinite(em + end["kin"] + end["xi"]),
+        }
+        if settings.record:
+            result["xi"] = fields["xi"]
+            result["z"] = vector(fields | {"z1": fields["xi"] - self.kappa}, "z")
+        return result
+
+    def nanoseconds(self, settings: Settings, steered: bool) -> float:
+        drift = (0.3 + 0.2 * self.n if self.n else 0.0) + 2.0 * steered
+        evaluations = 1 if settings.integrator == "euler" else 2
+        bellman = (1.0 + 0.8 * self.n) * settings.bellman
+        return 1.0 + evaluations * drift + 3.0 * bool(settings.record) + bellman
+
+    def weak_order(self, integrator: str) -> int:
+        return INTEGRATORS[integrator].WEAK_ORDER
+
+    def gain(self, settings: Settings, spin: float) -> float:
+        return abs(INTEGRATORS[settings.integrator].gain(self._angle(settings)))
+
+    def unresolved(self, settings: Settings, ends: Points, steps: int, spin: float) -> set[str]:
+        return set()
+
+    def theory_em(self) -> float:
+        return -self.n - 0.5 if self.ky == 0 else math.nan
+
+    def expectations(self, settings: Settings) -> Points:
+        """∫ f φ² dξ, for each observable f of x alone. It is NaN where the sum does not settle."""
+        program = settings.programs.observables
+        assert program is not None
+        xi, probability = born_density(self.n)
+        found = np.full(len(program.outputs), complex(np.nan, np.nan))
+        for index, name in enumerate(program.outputs):
+            if program.inputs(name) <= {"xi", "z1"} and not program.many_valued(name):
+                [f] = arrays.evaluate(program, {"xi": xi, "z1": xi - self.kappa}, name)
+                with np.errstate(all="ignore"):
+                    terms = f * probability
+                    size, total = abs(terms).sum(), terms.sum()
+                    # A pole shows in a grid a third as fine, and unbounded growth at the ends.
+                    doubt = abs(3 * abs(terms[1::3]).sum() - size) + abs(terms[[0, -1]]).sum()
+                if doubt <= 1e-6 * size:
+                    parts = (
+                        part if abs(part) > 1e-14 * size else 0 for part in (total.real, total.imag)
+                    )
+                    found[index] = complex(*parts)
+        return found
+
+    def flow(self, settings: Settings, points: Points) -> Points:
+        with np.errstate(all="ignore"):
+            poles = sum(1 / (points - root) for root in self.nodes)
+        return 1j * self.epsilon * settings.detune * (points - poles)

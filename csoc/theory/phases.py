@@ -1,0 +1,127 @@
+"""Takes large phases out before any number is rounded.
+
+The rest energy alone turns φ by C² radians in a unit of time, which is 4e10 at 0.1 T. A difference
+of two such phases must therefore be formed in the constants, which are worked out in high
+precision, and never by the kernel.
+"""
+
+from functools import lru_cache
+from itertools import product
+
+import sympy
+from sympy import Expr, S
+
+from csoc.theory.algebra import COORDINATES, C
+from csoc.theory.numerics import evaluate
+
+Waves = dict[Expr, Expr]  # the amplitude of each large phase
+
+_WAVES = (sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh)
+_MOST_WAVES = 16
+
+
+@lru_cache(maxsize=4096)
+def _is_large(constant: Expr) -> bool:
+    """Whether it grows with C."""
+    if not constant.has(C):
+        return False
+    values = dict.fromkeys(constant.free_symbols, 0.61) | {C: 1e15}
+    found = evaluate([constant], values, 150)
+    return found is not None and abs(found[0]) > 1e9
+
+
+def _terms(expression: Expr) -> list[tuple[Expr, Expr]]:
+    """A sum as (constant, function of position), with brackets opened where they hold C."""
+    if not expression.has(*COORDINATES):
+        return [(expression, S.One)]
+    if expression.is_Add:
+        return [term for part in expression.args for term in _terms(part)]
+    constant, moving = expression.as_independent(*COORDINATES, as_Add=False)
+    found = [(constant, S.One)]
+    for factor in sympy.Mul.make_args(moving):
+        opened = factor.is_Add and (factor.has(C) or _is_large(constant))
+        inner = _terms(factor) if opened and len(found) <= _MOST_WAVES else [(S.One, factor)]
+        found = [(a * b, f * g) for (a, f), (b, g) in product(found, inner)]
+    return found
+
+
+def _grouped(expression: Expr) -> dict[Expr, list[Expr]]:
+    groups: dict[Expr, list[Expr]] = {}
+    for constant, moving in _terms(expression):
+        groups.setdefault(moving, []).append(constant)
+    return groups
+
+
+def _sum(groups: dict[Expr, list[Expr]]) -> Expr:
+    return sympy.Add(*(sympy.Add(*constants) * moving for moving, constants in groups.items()))
+
+
+@lru_cache(maxsize=4096)
+def collected(expression: Expr) -> Expr:
+    """The same function, with large like terms that cancel under one coefficient."""
+    if not expression.has(C) or not expression.has(*COORDINATES):
+        return expression
+    parts = tuple(map(collected, expression.args))
+    if parts != expression.args:
+        expression = expression.func(*parts)
+    if expression.is_Add:
+        groups = _grouped(expression)
+        for moving, constants in groups.items():
+            cancel = any(map(_is_large, constants)) and not _is_large(sympy.Add(*constants))
+            if cancel and moving != 1:
+                return _sum(groups)
+    return expression
+
+
+def _large_part(argument: Expr) -> tuple[Expr, Expr]:
+    """An argument as its large terms and the others."""
+    groups = _grouped(argument)
+    large = {f: each for f, each in groups.items() if f != 1 and _is_large(sympy.Add(*each))}
+    return _sum(large), _sum({f: each for f, each in groups.items() if f not in large})
+
+
+def has_large_phase(expression: Expr) -> bool:
+    return any(_large_part(wave.args[0])[0] != 0 for wave in expression.atoms(*_WAVES))
+
+
+def _merged(pairs: list[tuple[Expr, Expr]]) -> Waves:
+    waves: Waves = {}
+    for phase, amplitude in pairs:
+        waves[phase] = waves.get(phase, S.Zero) + amplitude
+    return {phase: each for phase, each in waves.items() if each != 0} or {S.Zero: S.Zero}
+
+
+def _one_wave(waves: Waves) -> tuple[Expr, Expr]:
+    """The first phase, and the sum of all waves over its exponential."""
+    first = next(iter(waves))
+    rest = (each * sympy.exp(_sum(_grouped(phase - first))) for phase, each in waves.items())
+    return first, sympy.Add(*rest)
+
+
+def _waves(f: Expr) -> Waves:
+    if not has_large_phase(f):
+        return {S.Zero: f}
+    if isinstance(f, sympy.exp):
+        large, small = _large_part(f.args[0])
+        return {large: sympy.exp(small)}
+    if isinstance(f, _WAVES):
+        return _waves(f.rewrite(sympy.exp, deep=False))
+    if f.is_Add:
+        return _merged([pair for part in f.args for pair in _waves(part).items()])
+    if f.is_Mul:
+        found: Waves = {S.Zero: S.One}
+        for factor in f.args:
+            pairs = product(found.items(), _waves(factor).items())
+            found = _merged([(_sum(_grouped(p + q)), a * b) for (p, a), (q, b) in pairs])
+            found = found if len(found) <= _MOST_WAVES else dict([_one_wave(found)])
+        return found
+    if f.is_Pow and not f.exp.has(*COORDINATES):
+        phase, rest = _one_wave(_waves(f.base))
+        return {_sum(_grouped(f.exp * phase)): rest**f.exp}
+    return {S.Zero: f}
+
+
+def factored(phi: Expr) -> Expr:
+    """φ as one large phase times the rest, in which only differences of phases are left."""
+    factors = (_one_wave(_waves(factor)) for factor in sympy.Mul.make_args(phi))
+    return sympy.Mul(*(sympy.exp(phase) * rest for phase, rest in factors))
