@@ -31,6 +31,7 @@ dependencies:
   - snakemake-executor-plugin-slurm>=2.8
   - snakemake>=9.27,<10
   - sympy>=1.13
+  - threadpoolctl>=3.5
   - tqdm>=4.66
   - xarray>=2025.9
   - zarr>=3.1.3,<4

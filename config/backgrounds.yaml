@@ -3,7 +3,7 @@ seed: 2025
 results: results/backgrounds
 
 experiments:
-  # One field in two gauges. The report compares them.
+  # One field in two gauges.
   landau_gauge:
     kind: action_table
     n: [0, 1]
@@ -14,6 +14,17 @@ experiments:
     kind: action_table
     background: symmetric_gauge
     n: [0, 1]
+    trajectories: 20000
+
+  # One state in many gauges: its raw em stays, and its counterterm does not.
+  gauges:
+    kind: action_table
+    background:
+      A: [0, g*y, (1 + g)*x, 0]
+      phi: exp(-x^2/2 - i*g*x*y - i*C*ct)
+      parameters: {g: [-1, -0.5, 0, 0.5, 1]}
+    integrator: split
+    steps_per_period: 50
     trajectories: 20000
 
   symmetric_bowl:

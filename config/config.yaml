@@ -1,6 +1,7 @@
 # The paper, at full size. docs/config.md lists every key.
 seed: 2025
 results: results
+claims: true
 
 experiments:
   # Table 1
@@ -57,6 +58,19 @@ experiments:
     xi0: origin
     steps_per_period: 100000
     periods: 1
+    plot: {figures: residual}
+
+  # Figure 4 shows one path. Its claim is judged on many.
+  shell_ensemble:
+    kind: path
+    n: 1
+    s: -1
+    ky: 5.0e7
+    xi0: origin
+    steps_per_period: 2000
+    periods: 1
+    trajectories: 200
+    thin: 10
     plot: {figures: residual}
 
   # Figures 5 and 6

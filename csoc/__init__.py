@@ -12,7 +12,9 @@ from csoc.version import __version__
 if TYPE_CHECKING:
     from csoc import paths, theory
     from csoc.analysis.si import to_si
-    from csoc.simulation import simulate
+    from csoc.figures.notebook import plot
+    from csoc.simulation.simulate import simulate
+    from csoc.simulation.spectrum import spectrum
     from csoc.states.background import Background
     from csoc.states.landau import Landau
     from csoc.store.results import open_results
@@ -24,7 +26,9 @@ __all__ = [
     "__version__",
     "open_results",
     "paths",
+    "plot",
     "simulate",
+    "spectrum",
     "theory",
     "to_si",
 ]
@@ -33,7 +37,9 @@ _HOMES = {
     "Background": "csoc.states.background",
     "Landau": "csoc.states.landau",
     "open_results": "csoc.store.results",
-    "simulate": "csoc.simulation",
+    "plot": "csoc.figures.notebook",
+    "simulate": "csoc.simulation.simulate",
+    "spectrum": "csoc.simulation.spectrum",
     "to_si": "csoc.analysis.si",
 }
 

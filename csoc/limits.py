@@ -1,6 +1,7 @@
 """Sizes past which input is refused at once. Each is far above real use."""
 
 LEVEL = 200
+ANGULAR = 10_000  # |m|
 STEPS_PER_PERIOD = (4, 10**9)
 STEPS = 10**12  # of one trajectory
 TRAJECTORIES = 10**9

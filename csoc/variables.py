@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 ACTION = "hbar*omega*T"
+ENERGY = "hbar*omega"
 LENGTH = "ell"
 VELOCITY = "ell*omega"
 VELOCITY_SQUARED = "(ell*omega)**2"
@@ -125,7 +126,31 @@ SUMMARIES = {
     "plane_track": Variable(LENGTH, "single paths in the complex plane"),
 }
 
-ALL = COORDINATES | PER_TRAJECTORY | SUMMARIES
+SPECTRUM = {
+    "kappa": Variable("1/ell", "wave number along y"),
+    "m": Variable("1", "angular momentum about the axis"),
+    "point": Variable("1", "number of the grid's point"),
+    "node": Variable("1", "number of the node"),
+    "round": Variable("1", "rounds of optimisation so far"),
+    "spinor_component": Variable("1", "component of the spinor, in Dirac's representation"),
+    "level": Variable(ENERGY, "lambda in E^2 = C^2 + p^2 + 2 lambda"),
+    "level_error": Variable(ENERGY, "bound on the error of level"),
+    "level_check": Variable(ENERGY, "the same level from a finite-difference eigen-solver"),
+    "level_check_error": Variable(ENERGY, "estimated error of level_check"),
+    "energy": Variable(ENERGY, "relativistic energy, the rest energy included"),
+    "energy_above_rest": Variable(ENERGY, "energy less m c^2, computed without cancellation"),
+    "nodes": Variable(LENGTH, "positions of the nodes of phi"),
+    "position": Variable(LENGTH, "x, or r, at each point of the cell's own grid"),
+    "potential": Variable(ENERGY, "V in -f''/2 + V f = lambda f"),
+    "phi": Variable("scaled", "the factor f of phi, normalised over the line or the plane"),
+    "phi_overlap": Variable("1", "overlap of phi with the eigen-solver's"),
+    "phi_reason": Variable("1", "why phi, the drift and the spinor are missing, or empty"),
+    "drift": Variable(VELOCITY, "the learned drift along the grid, -i f'/f"),
+    "spinor": Variable("scaled", "normalised Dirac spinor on the x axis, at time 0"),
+    "variance": Variable("1", "variance of the Bellman action on new paths, before each round"),
+}
+
+ALL = COORDINATES | PER_TRAJECTORY | SUMMARIES | SPECTRUM
 
 # The names of format 1. A background's parameter may have any other, a later variable's too.
 _FORMAT_1 = """

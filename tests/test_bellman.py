@@ -150,9 +150,8 @@ def test_the_bellman_action_is_stationary_at_the_right_drift_alone(study):
     assert (abs(right["slope"]) < 4 * right["slope_error"]).all()
     assert (abs(right["slope"]) < 1e-4).all()
     curvature = right["bowl_curvature"]
-    assert (curvature.sel(policy="real") > 0).all() and (
-        curvature.sel(policy="imaginary") < 0
-    ).all()
+    assert (curvature.sel(policy="real") > 0).all()
+    assert (curvature.sel(policy="imaginary") < 0).all()
     wrong = ds.sel(diffusion=0.5, detune=1.2, policy="imaginary")
     assert (abs(wrong["slope"]) > 5 * wrong["slope_error"]).all()
     assert wrong["slope"].sel(n=0) < 0
@@ -174,5 +173,6 @@ def test_a_bad_field_is_refused(policy, reason):
 def test_diffusion_is_a_dimension_and_its_default_is_the_same_ensemble(study):
     before = study.write({"study": TABLE}).run_jobs().chunks()
     ds = study.write({"study": TABLE | {"diffusion": [1, 0]}}).run_jobs().open()
-    assert len(study.chunks()) == 2 and before.items() <= study.chunks().items()
+    assert len(study.chunks()) == 2
+    assert before.items() <= study.chunks().items()
     assert ds["action_raw_sem"].sel(diffusion=0).max() < 1e-12

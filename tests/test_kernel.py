@@ -8,8 +8,9 @@ import pytest
 import csoc
 from csoc import Landau
 from csoc.ensembles import cost
+from csoc.ensembles.blocks import Block
 from csoc.ensembles.compute import compute
-from csoc.ensembles.spec import Block, Ensemble
+from csoc.ensembles.spec import Ensemble
 from csoc.errors import InputError
 from csoc.kernels import lanes
 from tests import oracle

@@ -10,8 +10,9 @@ import xarray as xr
 
 from csoc import Landau
 from csoc.ensembles import cost
+from csoc.ensembles.blocks import Block
 from csoc.ensembles.compute import compute
-from csoc.ensembles.spec import Block, Ensemble
+from csoc.ensembles.spec import Ensemble
 from csoc.errors import StoreError
 from csoc.store import atomic, fill, unfinished
 from csoc.store.chunks import Chunk, ChunkStore

@@ -132,7 +132,8 @@ def test_bad_input_is_refused(state, options, reason):
 
 def test_groups_tile_the_paths_and_grow():
     edges = [groups.edge(group) for group in range(60)]
-    assert edges[0] == 0 and (np.diff(edges, 2) >= 0).all()
+    assert edges[0] == 0
+    assert (np.diff(edges, 2) >= 0).all()
     assert [groups.whole(count) for count in (1, 4095, 4096, edges[47] - 1, edges[47])] == [
         0,
         0,
@@ -165,7 +166,8 @@ def test_a_study_gives_the_numbers_of_simulate_in_any_chunks_and_adds_to_them(st
     for name in ("observable_mean", "observable_sem", "plane_density", "plane_track"):
         np.testing.assert_array_equal(ds[name].sel(n=2).squeeze(), direct[name], err_msg=name)
     assert "trajectory" not in ds.dims
-    assert ds["observable_mean"].sel(periods=0.001).isnull().all() and not ds["lost"].any()
+    assert ds["observable_mean"].sel(periods=0.001).isnull().all()
+    assert not ds["lost"].any()
     xr.testing.assert_allclose(
         ds["plane_density"].sum(["plane_re", "plane_im"]),
         1 + 0 * ds["plane_density"].sum(["plane_re", "plane_im"]),

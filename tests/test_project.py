@@ -20,6 +20,7 @@ LAYERS = [
         "physics",
         "theory",
         "kernels",
+        "levels",
         "states",
         "ensembles",
     ),

@@ -7,31 +7,77 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-_NOT_SETTINGS = ("trajectory", "sample", "mu", "component")
+from csoc.analysis import trust
+
+# Dimensions within one cell's result.
+_LARGE = (
+    *("trajectory", "sample", "mu", "point", "node", "round", "spinor_component"),
+    *("plane_time", "plane_re", "plane_im", "track_number", "track_time"),
+)
+_INNER = (*_LARGE, "component")
 _ORDER = ("n", "s", "steps_per_period")
+_USUAL = {"ky": 0, "pz": 0, "epsilon": 1, "detune": 1, "diffusion": 1, "amplitude": 0}
+
+
+def kind_of(ds: xr.Dataset) -> str:
+    """The kind of experiment that a dataset is, or that a result of `simulate` is most like."""
+    if "kind" in ds.attrs:
+        return str(ds.attrs["kind"])
+    for name, kind in (("level", "spectrum"), ("observable_mean", "evolution"), ("w", "path")):
+        if name in ds.data_vars:
+            return kind
+    return "local_optimality" if "excess_action" in ds else "action_table"
+
+
+def _inner(ds: xr.Dataset, names: Collection[str]) -> list[str]:
+    return [name for name in names if name not in ds.attrs.get("parameters", "").split()]
+
+
+def path_count(ds: xr.Dataset) -> int:
+    return int(ds.attrs.get("trajectories", ds.sizes.get("trajectory", 1)))
 
 
 def summary(ds: xr.Dataset) -> xr.Dataset:
-    """The variables that are not per trajectory, loaded."""
-    return ds.drop_dims(["trajectory", "sample", "mu"], errors="ignore").compute()
+    """The variables that are not per trajectory or on a grid, loaded."""
+    small = with_reasons(ds).drop_dims(_inner(ds, _LARGE), errors="ignore")
+    return small.assign_attrs(trajectories=path_count(ds)).compute()
+
+
+def with_reasons(ds: xr.Dataset) -> xr.Dataset:
+    """csoc 1.0 stored that a point is lost, but not why."""
+    if "lost_reason" in ds or "lost" not in ds:
+        return ds
+    heavy = ds.get("outlier_share", 0) > 0.25
+    why = xr.where(
+        ds["diverged_count"] > 0, trust.DIVERGED, xr.where(heavy, trust.HEAVY, trust.UNSTABLE)
+    )
+    return ds.assign(lost_reason=why.astype(object).where(ds["lost"], ""))
 
 
 def settings(ds: xr.Dataset, without: Collection[str] = ()) -> list[str]:
     """The dimensions that are settings, in the order of the stored arrays."""
     widest = max(ds.data_vars.values(), key=lambda variable: variable.ndim)
     dims = dict.fromkeys(map(str, (*(d for d in _ORDER if d in ds.dims), *widest.dims, *ds.dims)))
-    return [dim for dim in dims if dim not in (*_NOT_SETTINGS, *without)]
+    return [dim for dim in dims if dim not in (*_inner(ds, _INNER), *without)]
+
+
+def value_text(name: str, value: Any) -> str:
+    value = np.asarray(value).item()
+    return value if isinstance(value, str) else f"{value:+d}" if name == "s" else f"{value:.9g}"
 
 
 def setting(name: str, value: Any) -> str:
     """One setting as plain text."""
-    value = np.asarray(value).item()
+    text = value_text(name, value)
     if name == "epsilon":
-        return "electron" if value == 1 else "positron"
-    if name == "integrator":
-        return str(value)
-    text = value if isinstance(value, str) else f"{value:+d}" if name == "s" else f"{value:g}"
-    spelled = {"steps_per_period": "{} steps a period", "periods": "T = {} T_c", "B": "B = {} T"}
+        return "electron" if text == "1" else "positron"
+    spelled = {
+        **dict.fromkeys(("integrator", "observable"), "{}"),
+        "steps_per_period": "{} steps a period",
+        "periods": "T = {} T_c",
+        "plane_time": "t = {} T_c",
+        "B": "B = {} T",
+    }
     return spelled.get(name, name + " = {}").format(text)
 
 
@@ -39,24 +85,36 @@ def count(ds: xr.Dataset, without: Collection[str] = ()) -> int:
     return math.prod(ds.sizes[dim] for dim in settings(ds, without))
 
 
+def labels(ds: xr.Dataset, dims: list[str]) -> list[str]:
+    """Each combination of some dimensions, in row-major order, named by those that vary."""
+    texts = {dim: [setting(dim, value) for value in ds[dim].values] for dim in dims}
+    return [
+        ", ".join(texts[dim][k] for dim, k in zip(dims, index, strict=True) if ds.sizes[dim] > 1)
+        for index in np.ndindex(*(ds.sizes[dim] for dim in dims))
+    ]
+
+
 def cells(ds: xr.Dataset, without: Collection[str] = ()) -> Iterator[tuple[str, xr.Dataset]]:
-    """Each combination of settings but those in `without`, named by the ones that vary."""
+    """Each combination of settings but those in `without`, with its label."""
     dims = settings(ds, without)
-    for index in np.ndindex(*(ds.sizes[dim] for dim in dims)):
-        cell = ds.isel(dict(zip(dims, index, strict=True)))
-        yield ", ".join(setting(dim, cell[dim]) for dim in dims if ds.sizes[dim] > 1), cell
+    indices = np.ndindex(*(ds.sizes[dim] for dim in dims))
+    for label, index in zip(labels(ds, dims), indices, strict=True):
+        yield label, ds.isel(dict(zip(dims, index, strict=True)))
 
 
 def shared(ds: xr.Dataset) -> str:
     """The settings that all cells have in common, but for those that are rarely changed."""
-    usual = {"ky": 0, "pz": 0, "epsilon": 1, "detune": 1, "xi0": "origin"}
     first = ("n", "s", "B", "ky", "pz", "epsilon", "xi0", "steps_per_period", "periods")
-    derived = (*_NOT_SETTINGS, "dt", "T", "steps", "tau")
+    derived = (*_inner(ds, _INNER), "dt", "T", "steps", "tau", "plane_snapshot")
     names = dict.fromkeys(name for name in (*first, *map(str, ds.coords)) if name in ds.coords)
+    usual = _USUAL | {"xi0": "origin"}
     parts = [
         setting(name, ds[name])
         for name in names
         if name not in derived and ds[name].size == 1 and ds[name].item() != usual.get(name)
     ]
-    background = [f"{ds.attrs['background']} background"] if "background" in ds.attrs else []
-    return ", ".join(background + parts)
+    if "background" in ds.attrs:
+        parts.insert(0, f"{ds.attrs['background']} background")
+    elif "potential" in ds.attrs:
+        parts.insert(0, f"A = ({ds.attrs['potential']})")
+    return ", ".join(parts)

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from csoc import variables
+from csoc.ensembles.blocks import Block, Grid
 from csoc.ensembles.outputs import EXTRA_DIMS
-from csoc.ensembles.spec import Block, Grid
 from csoc.physics.units import Units, whole_steps
 
 

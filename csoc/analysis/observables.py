@@ -54,7 +54,7 @@ def summarise(runs: Mapping[str, Run]) -> xr.Dataset:
             trust.FEW: (trust.few(real, count) | trust.few(imaginary, count)) & health.has_steps,
         }
     reasons = trust.gravest(conditions)
-    lost = trust.gravest({each: (reasons == each).any("observable") for each in trust.LOSING})
+    lost = trust.gravest_along(reasons, "observable")
     observables = parts[0].grid.blocks[0].ensemble.observables
     quantum = parts[0].per_cell(lambda b: b.ensemble.state.expectations(b.ensemble), "observable")
     ordered = (

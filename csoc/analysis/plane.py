@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from csoc.analysis.labels import Run
-from csoc.ensembles.spec import Block
+from csoc.ensembles.blocks import Block
 from csoc.physics import starts
 
 BINS = 65  # an odd number, so that the real axis runs through the middle of a row

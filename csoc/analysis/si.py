@@ -49,7 +49,8 @@ def to_si(data: xr.Dataset | xr.DataTree | xr.DataArray) -> xr.Dataset | xr.Data
             raise InputError(f"to_si needs the coordinate {needed}: convert before you drop it")
     omega, length = scale(ds, "omega"), scale(ds, "length")
     factors = {
-        variables.ACTION: (constants.hbar * omega * ds.get("T", np.nan), "J*s"),
+        variables.ACTION: (constants.hbar * omega * (ds["T"] if timed else np.nan), "J*s"),
+        variables.ENERGY: (constants.hbar * omega, "J"),
         variables.LENGTH: (length, "m"),
         variables.VELOCITY: (length * omega, "m/s"),
         variables.VELOCITY_SQUARED: ((length * omega) ** 2, "(m/s)**2"),

@@ -48,6 +48,11 @@ def gravest(conditions: Mapping[str, Any]) -> xr.Variable:
     return xr.Variable(like.dims, np.select(masks, list(conditions), "").astype(object))
 
 
+def gravest_along(reasons: xr.Variable, dim: str) -> xr.Variable:
+    """Of the reasons that lose a value."""
+    return gravest({each: (reasons == each).any(dim) for each in LOSING})
+
+
 def probes(run: Run) -> dict[str, xr.Variable]:
     """What `Health` needs of the trajectories, lazily."""
     found = {

@@ -1,5 +1,6 @@
 """`csoc show` and `csoc export`."""
 
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +14,7 @@ from csoc.experiments import values
 from csoc.experiments.section import suggestion
 from csoc.physics.checks import Refusal
 from csoc.store.results import open_result, stored_results
-from csoc.tables import exports
-
-_SHOWN = {
-    "action_table": ("action_mean", "action_sem", "action_theory", "action_z", "action_cv_mean"),
-    "stability": ("action_mean", "action_sem", "action_theory"),
-    "local_optimality": ("curvature_ratio", "curvature_ratio_sem", "slope", "slope_sem"),
-    "path": ("xi_end", "z_end", "S_em_raw"),
-}
+from csoc.tables import exports, kinds
 
 
 def _select(ds: xr.Dataset, key: str, typed: str) -> xr.Dataset:
@@ -29,8 +23,9 @@ def _select(ds: xr.Dataset, key: str, typed: str) -> xr.Dataset:
         usable = [str(name) for name in ds.coords if name in ds.dims or not ds[name].ndim]
         raise InputError(f"there is no setting {key!r} to select by. {suggestion(key, usable)}")
     held = np.atleast_1d(ds[key].values).tolist()
-    parse = values.tesla if key == "B" else values.number
-    wanted = [values.word(parse(part)) for part in typed.split(",")]
+    parse = values.tesla if key == "B" else values.complex_number
+    parts = [typed] if typed in held else typed.split(",")
+    wanted = [part if part in held else values.word(parse(part)) for part in parts]
     for value in wanted:
         if value not in held:
             shown = ", ".join(map(str, held[:30])) + (", ..." if held[30:] else "")
@@ -71,21 +66,26 @@ def _number(value: object) -> str:
     return f"{value:.6g}" if isinstance(value, float | complex) else str(value)
 
 
+def _show_variables(name: str, ds: xr.Dataset, chosen: list[str]) -> None:
+    frame = exports.frame(ds[chosen], coordinates=False)
+    units = sorted({ds[each].attrs.get("units", "1") for each in chosen} - {"1"})
+    print(f"{name} ({cells.shared(ds)})" + (f", in {' and '.join(units)}" if units else ""))
+    rows = [[_number(value) for value in row] for row in frame.itertuples(index=False)]
+    print(text.columns([list(frame.columns), *rows]))
+    if "component" in frame and any("_raw" not in each for each in chosen):
+        print("These are physical actions: em includes the counterterm; kin is 0 by convention.")
+    if "lost" not in chosen and (count := int(ds["lost"].sum())):
+        print(f"{count:,} of these points are lost: add lost to the variables to see which.")
+
+
 def show(words: list[str], results: Path | None, variables: list[str] | None, si: bool) -> None:
     for name, ds in _query(words, results, variables, si).items():
-        chosen = variables or [each for each in _SHOWN.get(ds.attrs["kind"], ()) if each in ds]
-        if not variables and ds["lost"].any():
-            extra = set(ds["lost"].dims) - set(ds[chosen].dims)
-            ds, chosen = ds.assign(lost=ds["lost"].any(extra)), [*chosen, "lost"]
-        frame = exports.frame(ds[chosen], coordinates=False)
-        units = sorted({ds[each].attrs.get("units", "1") for each in chosen} - {"1"})
-        print(f"{name} ({cells.shared(ds)})" + (f", in {' and '.join(units)}" if units else ""))
-        rows = [[_number(value) for value in row] for row in frame.itertuples(index=False)]
-        print(text.columns([list(frame.columns), *rows]))
-        if "component" in frame and any("_raw" not in each for each in chosen):
-            print(
-                "These are physical actions: em includes the counterterm; kin is 0 by convention."
-            )
+        if variables:
+            _show_variables(name, ds, variables)
+        else:
+            table = kinds.table(ds, name)
+            print(table.title, text.columns([list(table.shown.columns), *table.rows]), sep="\n")
+            print(*(textwrap.fill(note, 100) for note in table.notes), sep="\n")
         print()
 
 

@@ -15,7 +15,7 @@ from csoc.errors import InputError
 from csoc.experiments import KINDS
 from csoc.experiments.kind import Kind
 from csoc.experiments.section import Section, suggestion
-from csoc.experiments.values import Reads, choice, count, number, single, word
+from csoc.experiments.values import FLAG, Reads, choice, count, number, single, word
 from csoc.physics import checks
 
 
@@ -92,6 +92,9 @@ class Config(Section):
     """Trajectories in a chunk. By default it follows from the cell's work."""
     job_seconds: Seconds = 600.0
     """Cheap cells are batched into one Snakemake job up to this much estimated core time."""
+    claims: Annotated[bool, FLAG] | None = None
+    """Whether the report goes through all of the paper's claims, even those that need no
+    simulation. By default it does if the study has the paper's four kinds, for Landau states."""
     custom: Annotated[Any, Field(exclude=True)] = None
     """Anything that your own rules read as `config["custom"]`. csoc ignores it."""
     experiments: Annotated[dict[str, Kind], Reads(dict, {"type": "object"})]
@@ -101,6 +104,12 @@ class Config(Section):
     @classmethod
     def _short_backend(cls, value: Any) -> Any:
         return {"address" if ":" in value else "kind": value} if isinstance(value, str) else value
+
+    @property
+    def all_claims(self) -> bool:
+        kinds = {e.kind for e in self.experiments.values() if not getattr(e, "background", None)}
+        like_the_paper = kinds >= {"action_table", "stability", "local_optimality", "path"}
+        return like_the_paper if self.claims is None else self.claims
 
     def resolved(self) -> dict[str, Any]:
         """Every key with its final value, as JSON that `validate` reads back."""

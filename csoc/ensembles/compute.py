@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from csoc.ensembles import cost, groups
+from csoc.ensembles.blocks import Block, Position
 from csoc.ensembles.setup import extras, setup
-from csoc.ensembles.spec import Block, Position
 from csoc.kernels.driver import add_powers, integrate
 
 BATCH = 512  # paths whose observables are held at once, before only their moments are kept
@@ -39,7 +39,7 @@ class Computation:
         self.block, self.noise, ensemble = block, noise, block.ensemble
         self.kernels = [setup(ensemble, amplitude, block.paths) for amplitude in block.amplitudes]
         self.fields = self.watched = extras(ensemble, 0).observed or self.kernels[0].model.fields
-        if ensemble.keep == "moments":
+        if ensemble.summed:
             self.fields = tuple(
                 f"{name}_{each}" for name in self.watched for each in groups.MOMENTS
             )
@@ -76,7 +76,7 @@ class Computation:
 
     def advance(self, seconds: float) -> None:
         """Take the steps of about this much time."""
-        summed = self.block.ensemble.keep == "moments"
+        summed = self.block.ensemble.summed
         farthest = self.points[: self.count + MOST_POINTS if summed else None][-1]
         stop = min(int(farthest), self.step + cost.steps_in(self.block, seconds))
         reached = int(np.searchsorted(self.points, stop, side="right"))

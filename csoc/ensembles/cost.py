@@ -7,41 +7,34 @@ never a result.
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from csoc.ensembles import groups
-from csoc.ensembles.spec import Block
+from csoc.ensembles.blocks import Block, Cell
+from csoc.ensembles.spec import BLOCK
 
-BLOCK = 64  # trajectories that a kernel advances together
+AnyCell = TypeVar("AnyCell", bound=Cell)
+
 MOST_GROUPS = 2  # in a chunk
 CHUNK_BYTES = 16 * 2**20
 CHUNK_SECONDS = 0.02  # to write, check and read one chunk
 LEG_SECONDS = 1.0  # that a kernel runs before Python looks at the clock
 
 
-def seconds(block: Block) -> float:
-    """The kernel's time on one core."""
-    ensemble = block.ensemble
-    lanes = BLOCK * math.ceil(len(block.paths) / BLOCK)
-    rate = ensemble.state.nanoseconds(ensemble, any(map(ensemble.steered, block.amplitudes)))
-    return 1e-9 * rate * max(block.steps) * len(block.amplitudes) * lanes
+def seconds(block: Block[Cell]) -> float:
+    return block.ensemble.seconds(block)
 
 
-def steps_in(block: Block, time: float) -> int:
+def steps_in(block: Block[Cell], time: float) -> int:
     """How many steps all of a block takes in some seconds."""
     return math.ceil(time / seconds(replace(block, steps=(1,))))
 
 
-def size(block: Block) -> int:
+def size(block: Block[Cell]) -> int:
     """At least the bytes of the block's data."""
     ensemble = block.ensemble
     points = sum(ensemble.sample_count(steps) for steps in block.steps) * len(block.amplitudes)
-    fields = (20 if ensemble.record else 8) + 2 * ensemble.bellman
-    if ensemble.observables:
-        fields = len(ensemble.observables) * (
-            len(groups.MOMENTS) if ensemble.keep == "moments" else 1
-        )
-    return 16 * fields * points * len(block.trajectories)
+    return 16 * ensemble.width * points * len(block.trajectories)
 
 
 class Shape(NamedTuple):
@@ -51,7 +44,7 @@ class Shape(NamedTuple):
     trajectories: int
 
 
-def chunk_shape(block: Block, chosen: int | None = None) -> Shape:
+def chunk_shape(block: Block[Cell], chosen: int | None = None) -> Shape:
     """A block of t seconds is cut into about 2 t^⅔ chunks of at least half a second.
 
     Larger work then gets both more chunks, to share out, and longer ones, to spare the file system.
@@ -60,7 +53,7 @@ def chunk_shape(block: Block, chosen: int | None = None) -> Shape:
     """
     count, t = len(block.trajectories), seconds(block)
     pieces = max(1, math.floor(2 * min(t, t ** (2 / 3))))
-    if block.ensemble.keep == "moments":  # its trajectories are groups, whose state is held whole
+    if block.ensemble.summed:  # its trajectories are groups, whose state is held whole
         length = chosen // groups.SMALLEST if chosen else count // pieces
         return Shape(len(block.amplitudes), min(max(1, length), MOST_GROUPS))
     by_time = BLOCK * math.ceil(count / pieces / BLOCK)
@@ -70,13 +63,13 @@ def chunk_shape(block: Block, chosen: int | None = None) -> Shape:
     return Shape(math.ceil(len(block.amplitudes) / parts), length)
 
 
-def chunk_count(block: Block, chosen: int | None = None) -> int:
+def chunk_count(block: Block[Cell], chosen: int | None = None) -> int:
     shape = chunk_shape(block, chosen)
     parts = math.ceil(len(block.amplitudes) / shape.amplitudes)
     return parts * math.ceil(len(block.trajectories) / shape.trajectories)
 
 
-def cut(block: Block, shape: Shape) -> Iterator[Block]:
+def cut(block: Block[AnyCell], shape: Shape) -> Iterator[Block[AnyCell]]:
     """The block in chunks of at most this shape."""
     for first in range(0, len(block.trajectories), shape.trajectories):
         span = block.trajectories[first : first + shape.trajectories]
@@ -85,5 +78,5 @@ def cut(block: Block, shape: Shape) -> Iterator[Block]:
             yield replace(block, amplitudes=amplitudes, trajectories=span)
 
 
-def chunks(block: Block, chosen: int | None = None) -> Iterator[Block]:
+def chunks(block: Block[AnyCell], chosen: int | None = None) -> Iterator[Block[AnyCell]]:
     return cut(block, chunk_shape(block, chosen))

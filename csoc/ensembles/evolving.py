@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from csoc.ensembles import groups
-from csoc.ensembles.spec import Block, Grid
+from csoc.ensembles.blocks import Block, Grid
 from csoc.physics.expressions import Named
 
 SAMPLE = 64  # paths whose whole state is kept, to judge the step by

@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from csoc.ensembles import groups
-from csoc.ensembles.spec import Block
+from csoc.ensembles.blocks import Block
 from csoc.states.base import Arrays, vector
 
 # Axes after [horizon, amplitude, trajectory].
 EXTRA_DIMS = {
     "z_end": ("mu",),
     "xi": ("sample",),
+    "record": ("sample", "field"),
     "D": ("sample",),
     **dict.fromkeys(("z", "w", "z_drift"), ("sample", "mu")),
     **dict.fromkeys(("value", *groups.MOMENTS), ("observable",)),
@@ -36,7 +37,7 @@ def _actions(block: Block, fields: Arrays) -> Arrays:
 def outputs(block: Block, names: Sequence[str], data: NDArray[np.complex128]) -> Arrays:
     """Each variable as [horizon, amplitude, trajectory, ...]; NaN at a horizon of no steps."""
     if block.ensemble.observables:
-        kinds = groups.MOMENTS if block.ensemble.keep == "moments" else ("value",)
+        kinds = groups.MOMENTS if block.ensemble.summed else ("value",)
         values = data[:, :, 0].swapaxes(2, 3).copy()
         result = {name: values[..., first :: len(kinds)] for first, name in enumerate(kinds)}
     else:

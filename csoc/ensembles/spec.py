@@ -1,23 +1,29 @@
-"""Ensembles and the parts of them that are asked for. Everything here is a plain value."""
+"""An ensemble of paths, as a plain value. It is a `Cell`."""
 
-from collections.abc import Mapping, Sequence
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from csoc import limits
 from csoc.ensembles import groups
+from csoc.ensembles.blocks import Block, Position, Work
 from csoc.physics import checks
 from csoc.physics.expressions import Named
 from csoc.physics.policy import CYCLE, Field, Policy
 from csoc.physics.starts import Start
 from csoc.physics.units import PERIOD, whole_steps
 from csoc.states import derived
-from csoc.states.base import Programs, State
+from csoc.states.base import Arrays, Programs, State
 from csoc.version import NUMERICS, digest
+
+BLOCK = 64  # trajectories that a kernel advances together
 
 
 @dataclass(frozen=True)
@@ -101,12 +107,43 @@ class Ensemble:
 
     @property
     def resumable(self) -> bool:
-        """Whether a longer horizon can go on from a stored one."""
         return self.keep == "state" and not self.record
 
+    @property
+    def summed(self) -> bool:
+        return self.keep == "moments"
+
+    @property
+    def parallel(self) -> bool:
+        return True
+
+    @property
+    def width(self) -> int:
+        if self.observables:
+            return len(self.observables) * (len(groups.MOMENTS) if self.summed else 1)
+        return (20 if self.record else 8) + 2 * self.bellman
+
+    @property
+    def lengths(self) -> dict[str, int]:
+        return {"mu": 4, "observable": len(self.observables)}
+
+    def seconds(self, block: Block) -> float:
+        lanes = BLOCK * math.ceil(len(block.paths) / BLOCK)
+        rate = self.state.nanoseconds(self, any(map(self.steered, block.amplitudes)))
+        return 1e-9 * rate * max(block.steps) * len(block.amplitudes) * lanes
+
+    def computation(self, block: Block, start: Position | None) -> Work:
+        from csoc.ensembles.compute import Computation  # numba: only where there is work
+
+        return Computation(block, start)
+
+    def outputs(self, block: Block, names: Sequence[str], data: NDArray[np.complex128]) -> Arrays:
+        from csoc.ensembles.outputs import outputs
+
+        return outputs(block, names, data)
+
     def paths(self, trajectories: range) -> range:
-        """The paths that a block's trajectories stand for."""
-        if self.keep != "moments":
+        if not self.summed:
             return trajectories
         stop = groups.edge(trajectories.stop)
         return range(groups.edge(trajectories.start), min(stop, self.last or stop))
@@ -137,57 +174,3 @@ class Ensemble:
         values = self.state.coordinates | shown | self._changed("diffusion")
         text = ", ".join(f"{k}={v if isinstance(v, str) else f'{v:g}'}" for k, v in values.items())
         return f"{text}, {self.integrator} ({self.key})"
-
-
-@dataclass(frozen=True)
-class Block:
-    """Some trajectories of an ensemble, at some horizons and amplitudes.
-
-    Its data has the axes [horizon, amplitude, sample, field, trajectory]. A recorded ensemble's
-    block has one horizon, and any other block has one sample.
-    """
-
-    ensemble: Ensemble
-    steps: tuple[int, ...]  # 0 marks a horizon that is shorter than a step
-    amplitudes: tuple[float, ...]
-    trajectories: range
-
-    @property
-    def identity(self) -> list[Any]:
-        span = self.trajectories
-        return [self.ensemble.key, self.steps, self.amplitudes, span.start, span.stop]
-
-    @property
-    def paths(self) -> range:
-        return self.ensemble.paths(self.trajectories)
-
-    @property
-    def total_steps(self) -> int:
-        return self.steps_after(0)
-
-    def steps_after(self, step: int) -> int:
-        """What is left to compute once every path has reached a step."""
-        return (max(self.steps) - step) * len(self.amplitudes) * len(self.paths)
-
-
-class Position(NamedTuple):
-    """How far the trajectories of a block have got. It is all that is needed to go on."""
-
-    step: int
-    state: NDArray[np.complex128]  # [amplitude, field, path]
-    kept: NDArray[np.complex128] | None = None  # [amplitude, point, field, trajectory] so far
-
-
-@dataclass(frozen=True)
-class Grid:
-    """One block for each cell, in row-major order over `axes`."""
-
-    axes: Mapping[str, Sequence[Any]]
-    blocks: Sequence[Block]
-    fixed: Mapping[str, Any]  # settings with a single value
-    periods: Sequence[float] | None  # labels of the blocks' horizons, unless they have just one
-    amplitudes: Sequence[float] | None = None  # likewise
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(len(values) for values in self.axes.values())

@@ -5,6 +5,7 @@ from csoc.experiments.evolution import Evolution
 from csoc.experiments.kind import Kind
 from csoc.experiments.local_optimality import LocalOptimality
 from csoc.experiments.path import Path
+from csoc.experiments.spectrum import Spectrum
 from csoc.experiments.stability import Stability
 
 KINDS: dict[str, type[Kind]] = {
@@ -13,4 +14,5 @@ KINDS: dict[str, type[Kind]] = {
     "local_optimality": LocalOptimality,
     "path": Path,
     "evolution": Evolution,
+    "spectrum": Spectrum,
 }

@@ -1,14 +1,13 @@
 """Mean actions beside their theory values: the paper's Table 1."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import model_validator
 
 from csoc import limits
-from csoc.ensembles.spec import Grid
+from csoc.ensembles.blocks import Grid
 from csoc.experiments import base
-from csoc.experiments.kind import Drawing
 from csoc.experiments.values import FLAG
 from csoc.physics import checks
 
@@ -22,18 +21,6 @@ class ActionTable(base.Experiment):
     """Mean actions with their intervals, beside theory. The defaults give the paper's Table 1."""
 
     HAS_TABLE = True
-    DRAWINGS: ClassVar = {
-        "": Drawing(
-            "actions.actions",
-            "The mean electromagnetic action of each cell, with 95% intervals. Physical values "
-            "include the paper's counterterm.",
-        ),
-        "_ladder": Drawing(
-            "actions.ladder",
-            "The approach of the action to its infinite-horizon limit, and that limit beside "
-            "theory.",
-        ),
-    }
 
     kind: str = "action_table"
     n: base.Levels = (0, 1)
@@ -67,9 +54,9 @@ class ActionTable(base.Experiment):
                 grids["other_step"] = self.grid(seed, steps_per_period=other)
         return grids
 
-    def drawings(self) -> Mapping[str, Drawing]:
-        suffix = "_ladder" if self.extrapolate else ""
-        return {suffix: self.DRAWINGS[suffix]}
+    @property
+    def features(self) -> set[str]:
+        return super().features | ({"limit"} if self.extrapolate else set())
 
     def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
         from csoc.analysis import action, convergence

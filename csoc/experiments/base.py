@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 from pydantic import field_validator, model_validator
 
 from csoc import limits
-from csoc.ensembles.spec import Block, Ensemble, Grid
+from csoc.ensembles.blocks import Block, Grid
+from csoc.ensembles.spec import Ensemble
 from csoc.errors import InputError
 from csoc.experiments.background import BackgroundSettings
 from csoc.experiments.kind import Kind
@@ -54,8 +55,8 @@ class Experiment(Kind):
     trajectories: Trajectories
     """Paths in each cell."""
     xi0: Starts
-    """The start, in magnetic lengths from the guiding centre. Or a complex one, as in 1+2i,
-    origin for z = 0, gaussian(centre, width), or born. The default moves to 1 if it is on a node."""
+    """The start, in magnetic lengths from the guiding centre: a number, which may be as in 1+2i,
+    origin for z = 0, gaussian(centre, width), or born. A default on a node moves to 1."""
     B: Annotated[float | tuple[float, ...], sweep(checks.field, tesla)] = 0.1
     """The field, in tesla or with a unit such as 100 mT."""
     ky: Momenta = 0.0
@@ -130,6 +131,15 @@ class Experiment(Kind):
     @property
     def cells(self) -> int:
         return math.prod(len(v) for v in self._settings().values() if isinstance(v, tuple))
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        axes = self._settings() | {"periods": self.periods}
+        return {name: len(values) for name, values in axes.items() if isinstance(values, tuple)}
+
+    @property
+    def features(self) -> set[str]:
+        return {"bellman"} if self.bellman else set()
 
     def amplitudes(self) -> tuple[float, ...] | None:
         """The values of the `amplitude` dimension, if this kind has it."""

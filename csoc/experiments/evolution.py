@@ -1,13 +1,13 @@
 """Observables in time, and the cloud of paths in the complex plane."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import model_validator
 
 from csoc import limits
 from csoc.ensembles import evolving
-from csoc.ensembles.spec import Grid
+from csoc.ensembles.blocks import Grid
 from csoc.experiments import base
 from csoc.experiments.values import Reads, count, expand, number, several, single
 from csoc.physics import checks
@@ -35,7 +35,6 @@ def _snapshots(value: Any) -> tuple[float, ...]:
 class Evolution(base.Experiment):
     """The means of your own observables over time, and pictures of the complex plane."""
 
-    DRAWINGS: ClassVar = {}
     HAS_TABLE = True
 
     kind: str = "evolution"
@@ -65,6 +64,14 @@ class Evolution(base.Experiment):
         if self.bellman:
             raise checks.Refusal("bellman", "true", "false: ask an action_table for it")
         return self
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return super().sizes | {"observable": len(self.observables)}
+
+    @property
+    def features(self) -> set[str]:
+        return {"plane"} if self.frames or any(self.snapshots) else set()
 
     def grids(self, seed: int) -> dict[str, Grid]:
         observables = tuple(self.observables.items())

@@ -2,11 +2,12 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
-from csoc.ensembles.spec import Grid
+from csoc.ensembles.blocks import Grid
 from csoc.experiments.section import Section
 from csoc.experiments.values import count, single
+from csoc.figures import catalogue
 from csoc.physics import checks
 
 if TYPE_CHECKING:
@@ -20,16 +21,21 @@ class Plot(Section):
     """Plain text above the figure."""
     dpi: Annotated[int, single(checks.whole("dpi", 30, 1200), count)] = 200
     """The resolution of the PNG."""
+    x: str | None = None
+    """The dimension for the x axis, where a figure leaves that free. By default a suitable one."""
+    hue: str | None = None
+    """The dimension for the colour."""
+    row: str | None = None
+    """The dimension for the rows of panels."""
+    col: str | None = None
+    """The dimension for the columns of panels."""
 
-
-class Drawing(NamedTuple):
-    function: str  # in csoc.figures, as "module.function"
-    caption: str
+    @property
+    def roles(self) -> dict[str, str | None]:
+        return {"x": self.x, "hue": self.hue, "row": self.row, "col": self.col}
 
 
 class Kind(Section):
-    # The suffix of each figure's file name, and what it shows.
-    DRAWINGS: ClassVar[Mapping[str, Drawing]]
     HAS_TABLE: ClassVar[bool] = False
 
     kind: str
@@ -43,12 +49,22 @@ class Kind(Section):
     def cells(self) -> int: ...
 
     @abstractmethod
-    def grids(self, seed: int) -> dict[str, Grid]:
+    def grids(self, seed: int) -> dict[str, Grid[Any]]:
         """All that is computed, by its role. Every grid has the same cells."""
 
     @abstractmethod
-    def dataset(self, arrays: Mapping[str, tuple[Grid, Any]], seed: int) -> "xr.Dataset":
+    def dataset(self, arrays: Mapping[str, tuple[Grid[Any], Any]], seed: int) -> "xr.Dataset":
         """What is stored, from each grid and its lazy arrays."""
 
-    def drawings(self) -> Mapping[str, Drawing]:
-        return self.DRAWINGS
+    @property
+    @abstractmethod
+    def sizes(self) -> dict[str, int]:
+        """The length of each dimension that is a setting."""
+
+    @property
+    def features(self) -> set[str]:
+        """What its dataset has that calls for further figures."""
+        return set()
+
+    def figures(self) -> list[str]:
+        return catalogue.names(self.kind, self.sizes, self.features)

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import model_validator
 
 from csoc.experiments import base
-from csoc.experiments.kind import Drawing
 from csoc.experiments.values import FLAG, Reads, axis, expand, number, single, sweep, word
 from csoc.physics import checks
 from csoc.physics.policy import Field, Policy, amplitude_of, policy_of
@@ -39,13 +38,6 @@ class LocalOptimality(base.Experiment):
     """The rise of the raw action with the control distance. The defaults give Figure 1."""
 
     SWEEPS = ("policy", "detune")
-    DRAWINGS: ClassVar = {
-        "": Drawing(
-            "bowl.bowl",
-            "The excess of the raw total action over the control distance R, with theory "
-            "½mc²TR² and a fit a + bR + cR². Bands and bars are 95% intervals.",
-        )
-    }
 
     kind: str = "local_optimality"
     n: base.Levels = (0,)
@@ -94,6 +86,11 @@ class LocalOptimality(base.Experiment):
 
     def _policy(self, name: str) -> Policy:
         return policy_of(self.policies.get(name, name))
+
+    @property
+    def features(self) -> set[str]:
+        first = self.policy[0] if isinstance(self.policy, tuple) else self.policy
+        return super().features | ({"field"} if isinstance(self._policy(first), Field) else set())
 
     def amplitudes(self) -> tuple[float, ...]:
         return self.amplitude if 0 in self.amplitude else (0.0, *self.amplitude)

@@ -1,13 +1,14 @@
 """Recorded paths: the paper's Figures 3 to 6."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any
 
 from csoc import limits
-from csoc.ensembles.spec import Grid
+from csoc.ensembles.blocks import Grid
 from csoc.experiments import base
-from csoc.experiments.kind import Drawing, Plot
+from csoc.experiments.kind import Plot
 from csoc.experiments.values import axis, choice, count, single, word
+from csoc.figures.catalogue import PATH_FIGURES
 from csoc.physics import checks
 
 if TYPE_CHECKING:
@@ -15,30 +16,11 @@ if TYPE_CHECKING:
 
     from csoc.analysis.labels import Run
 
-_DRAWINGS = {
-    "mass_shell": Drawing(
-        "shells.mass_shell",
-        "The light cone, the classical mass shell, the weak shell at the path's RMS imaginary "
-        "momentum, and the real part of the path's kinetic momentum.",
-    ),
-    "residual": Drawing(
-        "shells.residual", "The weak-shell residual δ = π·π/(mc)² − 1 along the path."
-    ),
-    "worldline": Drawing(
-        "cones.worldline", "The real part of the worldline and the light cone of its start."
-    ),
-    "causality": Drawing(
-        "cones.causality",
-        "Left: the transverse distance from the start, and the light cone. Right: the projected "
-        "interval minus that of the drift-only reconstruction.",
-    ),
-}
-
 
 class PathPlot(Plot):
     """How an experiment is drawn. A change here only redraws."""
 
-    figures: Annotated[tuple[str, ...], axis(choice(*_DRAWINGS), word)] = tuple(_DRAWINGS)
+    figures: Annotated[tuple[str, ...], axis(choice(*PATH_FIGURES), word)] = PATH_FIGURES
     """Which to draw: mass_shell, residual, worldline, causality. For paths only."""
 
 
@@ -46,7 +28,6 @@ class Path(base.Experiment):
     """Complex position and drift along paths. The defaults are those of Figure 3."""
 
     SWEEPS = ("periods",)  # each horizon has a record of its own
-    DRAWINGS: ClassVar = {f"_{name}": drawing for name, drawing in _DRAWINGS.items()}
 
     kind: str = "path"
     n: base.Levels = (1,)
@@ -69,8 +50,11 @@ class Path(base.Experiment):
         checks.recorded(longest * len(grid.blocks) * self.trajectories)
         return {"main": grid}
 
-    def drawings(self) -> Mapping[str, Drawing]:
-        return {f"_{name}": _DRAWINGS[name] for name in self.plot.figures}
+    def figures(self) -> list[str]:
+        return [
+            *self.plot.figures,
+            *(name for name in super().figures() if name not in PATH_FIGURES),
+        ]
 
     def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
         from csoc.analysis.action import health

@@ -1,10 +1,9 @@
 """The mean action over the horizon, for several steps: the paper's Figure 2."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 from csoc.experiments import base
-from csoc.experiments.kind import Drawing
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,14 +18,6 @@ _HORIZONS = (
 
 class Stability(base.Experiment):
     """The mean action at checkpoints of the same paths. The defaults give the paper's Figure 2."""
-
-    DRAWINGS: ClassVar = {
-        "": Drawing(
-            "stability.stability",
-            "The mean physical total action over the horizon, with 95% intervals. Its kinetic "
-            "part is 0 by convention. The points of one curve share their noise.",
-        )
-    }
 
     kind: str = "stability"
     n: base.Levels = (0,)

@@ -1,36 +1,41 @@
-"""Mean actions cell by cell, and their approach to an infinite horizon."""
+"""Mean actions cell by cell, over the diffusion, and on their way to an infinite horizon."""
+
+from functools import partial
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from csoc.analysis import cells
+from csoc.analysis import cells, exact
 from csoc.analysis.statistics import Z95
-from csoc.figures.style import ACTION, COLOURS, curves, legend, name_rows, typeset
+from csoc.figures import horizons, marks
+from csoc.figures.facets import Curve, Design, Page
+from csoc.figures.style import ACTION, COLOURS, legend, name_rows, typeset
 
-_EM = r"$\langle S_\mathrm{em}\rangle\," + ACTION
+MOST_ROWS = 12
+_UNIFORM = ("symmetric_gauge", "angular_momentum")  # built-in backgrounds whose n is a Landau level
 
 
-def actions(figure: Figure, result: xr.Dataset) -> str:
-    ds = cells.summary(result).sel(component="em")
+def _rows(figure: Figure, ds: xr.Dataset) -> str:
     dims, count = cells.settings(ds), cells.count(ds)
-    lost = ds["lost"].transpose(*dims).values.ravel()
+    reasons = ds["lost_reason"].transpose(*dims).values.ravel()
 
     def column(name: str) -> np.ndarray:
         values = ds[name].transpose(*dims).values.ravel() if name in ds else np.nan
-        return np.where(lost, np.nan, values)
+        return np.where(reasons != "", np.nan, values)
 
     rows, theory, mean = np.arange(count), column("action_theory"), column("action_mean")
     compared = bool(np.isfinite(theory).any())
-    figure.set_size_inches(9 if compared else 7, 1.9 + 0.3 * min(count, 24))
+    figure.set_size_inches(9 if compared else 7, 1.9 + 0.3 * count)
     panels = figure.subplots(1, 3 if compared else 1, sharey=True, squeeze=False)[0]
     bars = np.abs([mean - column("action_low"), column("action_high") - mean])
     plain = {"fmt": "o", "color": COLOURS[0], "label": "physical, with the counterterm"}
     raw, half = column("action_raw_mean"), Z95 * column("action_raw_sem")
     panels[0].errorbar(raw, rows, xerr=half, fmt="s", color="0.5", mfc="w", label="raw")
     panels[0].errorbar(mean, rows, xerr=bars, **plain)
-    panels[0].set_xlabel(_EM)
+    panels[0].set_xlabel(horizons.symbol(ds))
     if compared:
         panels[0].plot(theory, rows, "k|", markersize=11, label="theory")
         panels[1].errorbar(mean - theory, rows, xerr=bars, **plain)
@@ -44,37 +49,84 @@ def actions(figure: Figure, result: xr.Dataset) -> str:
         for axes in panels[1:]:
             axes.axvline(0, color="k", lw=0.7)
             axes.locator_params("x", nbins=4)
-    if lost.any():
+    for row in np.flatnonzero(reasons != ""):
         edge = panels[0].get_yaxis_transform()
-        panels[0].plot([0.02] * lost.sum(), rows[lost], "kx", transform=edge, label="lost")
-    labels = [typeset(label) for label, _ in cells.cells(ds)] if count <= 40 else [""] * count
-    name_rows(panels[0], labels)
-    legend(figure, panels, 5)
-    return f"{result.sizes['trajectory']:,} paths, 95% intervals"
+        panels[0].text(
+            0.02, row, f"lost: {reasons[row]}", transform=edge, va="center", size="small"
+        )
+    name_rows(panels[0], list(map(typeset, cells.labels(ds, dims))))
+    legend(figure, 5)
+    return f"{cells.path_count(ds):,} paths, 95% intervals." + marks.few_remark(ds, "action_reason")
 
 
-def ladder(figure: Figure, result: xr.Dataset) -> str:
-    ds = cells.summary(result).sel(component="em").sortby("periods")
-    drawn, remark = curves(ds, ["periods"])
-    figure.set_size_inches(9.6, 4.1)
-    rungs, approach, limits = figure.subplots(1, 3)
-    for label, cell, colour in drawn:
-        n, kept = int(cell["n"]), cell.where(~cell["lost"])
-        limit, theory = float(cell["action_limit"]), -n - 0.5
-        rungs.plot([n - 0.4, n + 0.4], [theory] * 2, "k", lw=0.8, label=r"$-(n + \frac{1}{2})$")
-        rungs.plot(n, limit, "o", color=colour, label=label or "extrapolated")
-        offset, half = kept["action_cv_mean"] - theory, Z95 * kept["action_cv_sem"]
-        approach.errorbar(1 / cell["periods"], offset, half, fmt="o-", color=colour, lw=0.9)
-        limits.errorbar(n, limit - theory, cell["action_limit_error"], fmt="o", color=colour)
-    rungs.set(xlabel="level $n$", ylabel="physical " + _EM, title="infinite horizon")
-    approach.set(xlabel="$T_c/T$", ylabel=r"action $+\,n + \frac{1}{2}$", title="the approach")
-    approach.set_xlim(left=0)
-    limits.set(xlabel="level $n$", ylabel=r"limit $+\,n + \frac{1}{2}$")
-    limits.set_title("the limit and its uncertainty", pad=14)
-    for axes in (approach, limits):
-        axes.axhline(0, color="k", lw=0.7)
-    for axes in (rungs, limits):
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    legend(figure, [rungs], 6)
-    lost = " Lost horizons are left blank." if ds["lost"].any() else ""
-    return f"{result.sizes['trajectory']:,} paths, by the control variate.{lost} {remark}"
+def _actions(figure: Figure, page: Page) -> str:
+    """A few cells get a row each, and a sweep gets axes."""
+    ds = page.ds
+    few = cells.count(ds) <= MOST_ROWS and max(ds.sizes.values(), default=1) <= 3
+    return _rows(figure, ds) if few and not page.chosen else horizons.means(figure, page)
+
+
+def _ladder(figure: Figure, page: Page) -> str:
+    for (rungs, approach, limits), panel in page.grid(figure, (9, 2.9), (9.6, 4.1), split=3):
+        for curve in page.curves(panel.sortby("periods")):
+            cell, colour = curve.ds, curve.colour
+            n, limit = int(cell["n"]), float(cell["action_limit"].values.flat[0])
+            theory = float(exact.expected_em(cell.assign_coords(steps=cell["steps_per_period"])))
+            theory -= float(cell["s"] / 2 * (cell["component"] == "tot"))
+            rungs.plot([n - 0.4, n + 0.4], [theory] * 2, "k", lw=0.8, label="theory")
+            rungs.plot(n, limit, "o", color=colour, label=curve.label or "extrapolated")
+            reference = theory if np.isfinite(theory) else limit
+            offset = (cell["action_cv_mean"] - reference).where(~cell["lost"])
+            x, half = 1 / cell["periods"].values, Z95 * cell["action_cv_sem"].where(~cell["lost"])
+            approach.errorbar(x, offset, half, fmt="o-", color=colour, lw=0.9)
+            marks.mark_lost(approach, x, cell["lost_reason"].values, curve)
+            error = float(cell["action_limit_error"].values.flat[0])
+            limits.errorbar(n, limit - reference, error, fmt="o", color=colour)
+        rungs.set(xlabel="level $n$", ylabel="limit of " + horizons.symbol(panel))
+        approach.set(xlabel="$T_c/T$", ylabel="action − theory", xlim=(0, None))
+        limits.set(xlabel="level $n$", ylabel="limit − theory")
+        for axes in (approach, limits):
+            axes.axhline(0, color="k", lw=0.7)
+        for axes in (rungs, limits):
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    legend(figure)
+    return f"{cells.path_count(page.ds):,} paths, by the control variate."
+
+
+def _dirac_landau(axes: Axes, x: marks.Reals, curve: Curve) -> None:
+    ds = curve.ds
+    if ds["diffusion"].ndim:
+        axes.axvline(0.5, color="0.85", lw=0.8, zorder=0)
+        if ds.attrs["background"] in _UNIFORM if "background" in ds.attrs else ds["ky"] == 0:
+            n = int(ds["n"])
+            axes.plot(x, -n - x, "k", lw=0.6, zorder=1, label="$-(n + d)$")
+            label = r"Dirac–Landau, $-(n + \frac{1}{2})$"
+            axes.axhline(-n - 0.5, color="0.4", ls="--", lw=0.7, zorder=1, label=label)
+
+
+def _with_interval(ds: xr.Dataset, name: str) -> tuple[xr.DataArray, ...]:
+    mean, half = ds[f"{name}_mean"], Z95 * ds[f"{name}_sem"]
+    return mean, mean - half, mean + half, ds[f"{name}_reason"]
+
+
+def _diffusion(figure: Figure, page: Page) -> str:
+    estimate = partial(_with_interval, name="action_raw")
+    marks.sweep(figure, page, estimate, "raw " + horizons.symbol(page.ds), _dirac_landau, ls="")
+    return f"{cells.path_count(page.ds):,} paths, 95% intervals, no counterterm."
+
+
+def _bellman(figure: Figure, page: Page) -> str:
+    def zero(axes: Axes, x: marks.Reals, curve: Curve) -> None:
+        axes.axhline(0, color="k", lw=0.6, zorder=1)
+
+    label = r"Re $\langle S_\mathrm{Bellman}\rangle\," + ACTION
+    marks.sweep(figure, page, partial(_with_interval, name="bellman"), label, zero)
+    return f"{cells.path_count(page.ds):,} paths, 95% intervals."
+
+
+_EM = partial(horizons.component, name="em")
+
+ACTIONS = Design(_actions, x=("periods", "diffusion"), prepare=_EM)
+LADDER = Design(_ladder, along=("periods",), prepare=_EM, shape=(4, 1), roles={"hue": "n"})
+DIFFUSION = Design(_diffusion, x=("diffusion",), prepare=_EM, roles={"hue": "n"})
+BELLMAN = Design(_bellman, x=("diffusion", "periods"), prepare=_EM)

@@ -5,60 +5,110 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from csoc.analysis import cells
+from csoc.analysis import cells, trust
 from csoc.analysis.si import to_si
 from csoc.analysis.statistics import Z95
-from csoc.figures.style import ACTION, curves, legend, name_rows
+from csoc.figures import marks
+from csoc.figures.facets import Curve, Design, Page
+from csoc.figures.style import ACTION, COLOURS, label_edges, legend
+
+_THEORY = r"theory, $\frac{1}{2}mc^2TR^2$"
+_DISTANCE = r"control distance $R = R_\delta/c$"
 
 
-def _bowls(single: Axes, averaged: Axes, label: str, cell: xr.Dataset, colour: str) -> None:
-    R, lost = cell["amplitude"], cell["lost"]
-    si = to_si(cell).where(~lost)
-    single.plot(R, si["excess_action_single"], "o", color=colour, markersize=2.5, alpha=0.8)
-    value, half = si["excess_action"], Z95 * si["excess_action_sem"]
-    averaged.fill_between(R, value - half, value + half, color=colour, alpha=0.3, lw=0)
-    averaged.plot(R, value, "o", color=colour, markersize=2, label=label or "simulated")
-    if lost.any():
-        top = averaged.get_xaxis_transform()
-        at = R[lost.values]
-        averaged.plot(at, [0.98] * len(at), "x", color=colour, transform=top, label="lost")
-    else:
-        ratio, error = float(cell["curvature_ratio"]), float(cell["curvature_ratio_sem"])
-        fitted = "" if label else f"fit: curvature {ratio:.3f} ± {error:.1g} of theory"
-        for axes in (single, averaged):
-            shade = colour if label else "#D55E00"
-            axes.plot(R, si["excess_action_fit"], color=shade, lw=1, label=fitted)
-    for axes in (single, averaged):
-        theory = r"theory, $\frac{1}{2}mc^2TR^2$"
-        axes.plot(R, to_si(cell)["excess_action_theory"], "k--", lw=1, label=theory)
+def _prepare(result: xr.Dataset) -> xr.Dataset:
+    ds = cells.summary(result).assign_attrs(
+        judged="Bellman" if "S_bellman" in result else "raw total"
+    )
+    if "excess_action_reason" not in ds:
+        ds["excess_action_reason"] = ds["lost_reason"]
+    return ds.sortby("amplitude") if "amplitude" in ds.dims else ds
 
 
-def bowl(figure: Figure, result: xr.Dataset) -> str:
-    ds = cells.summary(result).sortby("amplitude")
-    drawn, remark = curves(ds, ["amplitude"])
-    several = len(drawn) > 1
-    lower = 1.0 + 0.2 * len(drawn)
-    figure.set_size_inches(8.4, 3.9 + several * (lower + 0.3))
-    parts = figure.subfigures(1 + several, height_ratios=[3, lower][: 1 + several], squeeze=False)
-    single, averaged = parts[0, 0].subplots(1, 2)
-    for each in drawn:
-        _bowls(single, averaged, *each)
+def _excess(axes: Axes, curve: Curve, ds: xr.Dataset, fit_label: str = "") -> bool:
+    """One curve, from `ds` in either units. It says whether any point is lost."""
+    R, reasons = ds["amplitude"].values, ds["excess_action_reason"].values
+    kept = ~trust.is_losing(reasons)
+    value, half = (
+        np.where(kept, ds[name], np.nan) for name in ("excess_action", "excess_action_sem")
+    )
+    axes.fill_between(
+        R, value - Z95 * half, value + Z95 * half, color=curve.colour, alpha=0.3, lw=0
+    )
+    size = 2 if len(R) > 30 else 3.5
+    axes.plot(R, value, "o", color=curve.colour, markersize=size, label=curve.label or "simulated")
+    if kept.all():
+        colour = COLOURS[1] if fit_label else curve.colour
+        axes.plot(R, ds["excess_action_fit"], color=colour, lw=1, label=fit_label)
+    if ds["excess_action_theory"].notnull().any():
+        axes.plot(R, ds["excess_action_theory"], "k--", lw=1, label=_THEORY)
+    return marks.mark_lost(axes, R, reasons, curve)
+
+
+def _as_published(figure: Figure, page: Page) -> None:
+    """One path for each control beside the mean, in SI units."""
+    [((single, averaged), cell)] = page.grid(figure, (8, 3), (8.4, 3.9), split=2)
+    si = to_si(cell)
+    ratio, error = float(si["curvature_ratio"]), float(si["curvature_ratio_sem"])
+    lost = _excess(
+        averaged, page.curves(si)[0], si, f"fit: curvature {ratio:.3f} ± {error:.1g} of theory"
+    )
+    R = si["amplitude"]
+    single.plot(
+        R,
+        si["excess_action_single"].where(~si["lost"]),
+        "o",
+        color=COLOURS[0],
+        markersize=2.5,
+        alpha=0.8,
+    )
+    if not lost:
+        single.plot(R, si["excess_action_fit"], color=COLOURS[1], lw=1)
+    single.plot(R, si["excess_action_theory"], "k--", lw=1)
+    single.set(xlabel=_DISTANCE, ylabel=r"$\mathrm{Re}\,\Delta S$ (J s)")
+    averaged.set(xlabel=_DISTANCE, ylabel=r"$\mathrm{Re}\,\langle\Delta S\rangle$ (J s)")
     single.set_title("one path for each control", loc="right")
-    single.set_ylabel(r"$\mathrm{Re}\,\Delta S$ (J s)")
-    paths = f"{result.sizes['trajectory']:,} paths each, {ds.attrs['noise']} noise"
-    averaged.set_title(paths, loc="right")
-    averaged.set_ylabel(r"$\mathrm{Re}\,\langle\Delta S\rangle$ (J s)")
-    for axes in (single, averaged):
-        axes.set_xlabel(r"control distance $R = R_\delta/c$")
-    if several:
-        panels = parts[1, 0].subplots(1, 2, sharey=True)
-        for axes, name in zip(panels, ("curvature_ratio", "baseline_action"), strict=True):
-            for row, (_, cell, colour) in enumerate(drawn):
-                value = np.nan if cell["lost"].any() else float(cell[name])
-                axes.errorbar(value, row, xerr=Z95 * cell[f"{name}_sem"], fmt="o", color=colour)
-        panels[0].axvline(1, color="k", ls="--", lw=1)
-        panels[0].set_xlabel(r"curvature over $\frac{1}{2}mc^2T$")
-        panels[1].set_xlabel(r"raw action at $R = 0$, $\mathrm{Re}\,\langle S\rangle\," + ACTION)
-        name_rows(panels[0], [label for label, _, _ in drawn])
-    legend(figure, [averaged])
-    return f"Solid lines are fits. {remark}" if several else remark
+    averaged.set_title("the mean", loc="right")
+
+
+def _bowl(figure: Figure, page: Page) -> str:
+    ds = page.ds
+    along_field = bool(ds["excess_action_theory"].isnull().all())
+    if cells.count(ds, ["amplitude"]) == 1 and not along_field:
+        _as_published(figure, page)
+    else:
+        for axes, panel in page.grid(figure, (2.8, 2.2), (7, 4.4)):
+            curves = page.curves(panel)
+            if sum(_excess(axes, curve, curve.ds) for curve in curves):
+                marks.make_room(axes, len(curves))
+            axes.update_datalim([(R, 0) for R in ds["amplitude"].values])
+            axes.locator_params("x", nbins=4)
+        xlabel = r"$a$ in $\delta w = a\,f(z)$" if along_field else _DISTANCE
+        label_edges(figure, xlabel, r"$\mathrm{Re}\,\langle\Delta S\rangle\," + ACTION)
+    legend(figure, 4)
+    return (
+        f"The {ds.attrs['judged']} action; {cells.path_count(ds):,} paths each, "
+        f"{ds.attrs['noise']} noise. Solid lines are fits."
+    ) + marks.few_remark(ds, "excess_action_reason")
+
+
+def _without_amplitude(result: xr.Dataset) -> xr.Dataset:
+    ds = _prepare(result)
+    reason = trust.gravest_along(ds["excess_action_reason"].variable, "amplitude")
+    return ds.drop_dims("amplitude").assign(lost_reason=reason)
+
+
+def _slope(figure: Figure, page: Page) -> str:
+    def estimate(ds: xr.Dataset) -> tuple[xr.DataArray, ...]:
+        half = Z95 * ds["slope_error"]
+        return ds["slope"], ds["slope"] - half, ds["slope"] + half, ds["lost_reason"]
+
+    def zero(axes: Axes, x: marks.Reals, curve: Curve) -> None:
+        axes.axhline(0, color="k", lw=0.6, zorder=1)
+
+    marks.sweep(figure, page, estimate, "slope at amplitude 0", zero, ls="")
+    return f"The {page.ds.attrs['judged']} action, with 95% intervals."
+
+
+BOWL = Design(_bowl, along=("amplitude",), prepare=_prepare, hues=7)
+SLOPE = Design(_slope, x=("n",), prepare=_without_amplitude)

@@ -1,21 +1,16 @@
 """The look that all figures share."""
 
 import re
-from collections.abc import Collection, Sequence
-from itertools import islice
+from collections.abc import Sequence
 from typing import Any
 
-import xarray as xr
+import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from csoc.analysis import cells
-
-# The first seven are Okabe and Ito's, which readers with any colour vision can tell apart.
-COLOURS = (
-    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666"),
-    *("#882255", "#332288", "#999933", "#44AA99", "#AA4499"),
-)
+# Okabe and Ito's, which readers with any colour vision can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666")
 STYLE = {
     "font.size": 9.5,
     "axes.titlesize": "medium",
@@ -31,46 +26,49 @@ STYLE = {
     "pdf.fonttype": 42,
 }
 ACTION = r"/\,\hbar\omega T$"
-_SYMBOLS = {"xi0": r"\xi_0", "ky": "k_y", "pz": "p_z", "T_c": "T_c", **{c: c for c in "nsBT"}}
+_SYMBOLS = {"xi0": r"\xi_0", "ky": "k_y", "pz": "p_z", "kappa": r"\kappa"}
 
 
 def typeset(text: str) -> str:
     """Text from `analysis.cells`, with its symbols and minus signs set as such."""
-    pattern = r"\b(xi0|ky|pz|[nsBT])\b(?= =)|\bT_c\b"
-    return re.sub(pattern, lambda match: f"${_SYMBOLS[match[0]]}$", text).replace("= -", "= −")
+    pattern = r"\b(xi0|ky|pz|kappa|[nmstBT])\b(?= =)|\bT_c\b"
+    text = text.replace("$", r"\$").replace("= -", "= −")
+    return re.sub(pattern, lambda match: f"${_SYMBOLS.get(match[0], match[0])}$", text)
 
 
-def curves(
-    ds: xr.Dataset, along: Collection[str] = (), most: int = len(COLOURS)
-) -> tuple[list[tuple[str, xr.Dataset, str]], str]:
-    """Each curve's label, data and colour, and a remark if there are too many to draw."""
-    first = islice(cells.cells(ds, along), most)
-    found = [(typeset(label), cell, COLOURS[k]) for k, (label, cell) in enumerate(first)]
-    total = cells.count(ds, along)
-    return found, f"The first {most} of {total:,} cells are drawn." if total > most else ""
+def colours(count: int) -> list[Any]:
+    """Too many to tell apart by hue are put in order."""
+    if count <= len(COLOURS):
+        return list(COLOURS[:count])
+    return list(mpl.colormaps["turbo"](np.linspace(0.03, 0.97, count)))
 
 
-def legend(figure: Figure, axes: Sequence[Axes], columns: int = 4) -> None:
-    """One legend under all panels, where it hides no data."""
+def legend(figure: Figure, columns: int = 6) -> None:
+    """One legend under all panels, where it hides no data. The marks of lost points come last."""
     entries: dict[str, Any] = {}
-    for each in axes:
+    for each in figure.axes:
         for handle, label in zip(*each.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, handle)
-    if entries:
-        longest = max(len(re.sub(r"\\[a-z]+|[${}_^\\]", "", label)) for label in entries)
-        fitting = int(figure.get_figwidth() * 17 / (longest + 7))
-        figure.legend(
-            list(entries.values()),
-            list(entries),
-            loc="outside lower center",
-            ncols=max(1, min(columns, fitting)),
-        )
+    if labels := sorted(entries, key=lambda label: label.startswith("lost")):
+        longest = max(len(re.sub(r"\\[a-z]+|[${}_^\\]", "", label)) for label in labels)
+        count = max(1, min(columns, int(figure.get_figwidth() * 17 / (longest + 7))))
+        handles = [entries[label] for label in labels]
+        figure.legend(handles, labels, loc="outside lower center", ncols=count)
+        figure.set_figheight(figure.get_figheight() + 0.17 * ((len(labels) - 1) // count))
+
+
+def label_edges(figure: Figure, xlabel: str, ylabel: str) -> None:
+    """Name the axes of a grid of panels along its bottom and its left side."""
+    panels = [(axes, spec) for axes in figure.axes if (spec := axes.get_subplotspec())]
+    lowest = {spec.colspan.start: axes for axes, spec in panels}
+    for axes, spec in panels:
+        if axes in lowest.values():
+            axes.set_xlabel(xlabel)
+        if spec.is_first_col() and ylabel:
+            axes.set_ylabel(ylabel)
 
 
 def name_rows(axes: Axes, labels: Sequence[str]) -> None:
     """Label a panel that has one row for each cell, the first on top."""
-    if len(labels) <= 40:
-        axes.set_yticks(range(len(labels)), labels)
-    else:
-        axes.set_ylabel("cell, in the order of the table")
+    axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(len(labels) - 0.5, -0.5)

@@ -1,7 +1,7 @@
 """The allowed values of every physical argument, shared by the Python API and the config."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -130,6 +130,24 @@ resamples = whole("resamples", 0, limits.RESAMPLES)
 amplitude = real("amplitude", 0, math.nextafter(1, 0), "a control distance over c, 0 <= R < 1")
 detune = real("detune", -100, 100)
 diffusion = real("diffusion", 0, limits.MAGNITUDE, "a finite number, at least 0; the paper's is 1")
+
+
+angular = whole("m", -limits.ANGULAR, limits.ANGULAR)
+first_width = real("first_width", 0.2, 2)
+
+
+def cells(count: int) -> None:
+    if count > limits.CELLS:
+        raise InputError(f"the grid has {count:,} cells; the limit is {limits.CELLS:,}")
+
+
+def roles(given: Mapping[str, str | None], dims: Sequence[str]) -> None:
+    """Each role in a figure takes a dimension of its own."""
+    for role, dim in given.items():
+        if dim is not None and dim not in dims:
+            raise Refusal(role, dim, f"one of the dimensions {', '.join(dims)}")
+        if dim is not None and list(given.values()).count(dim) > 1:
+            raise Refusal(role, dim, "a dimension that has no other role")
 
 
 def recorded(points: int) -> None:

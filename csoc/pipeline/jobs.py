@@ -4,20 +4,28 @@ import json
 import os
 import shutil
 import socket
+import sys
 import time
+import traceback
+from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 
-from csoc.errors import StoreError
+from csoc.errors import CsocError, InputError, StoreError
 from csoc.pipeline.plan import Plan
 from csoc.store import atomic
 from csoc.version import FORMAT, NUMERICS, __version__
 
+SHORT_SECONDS = 3.0
+
+# xarray and Dask import these whenever they are installed, to see if an array is theirs.
+_UNUSED = {"simulate": (), "aggregate": ("distributed",)}
 _PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "dask", "xarray", "zarr", "snakemake")
 
 
 def simulate(plan: Plan, name: str, batch: str, threads: str) -> None:
     """Compute the chunks that one batch lacks, then record that it is whole."""
+    from csoc.ensembles import cost
     from csoc.ensembles.settings import Backend
     from csoc.pipeline.progress import Progress
     from csoc.store import activity, fill
@@ -28,7 +36,8 @@ def simulate(plan: Plan, name: str, batch: str, threads: str) -> None:
     backend, keys = Backend(**dict(plan.config.backend)), [block.ensemble.key for block in blocks]
     with activity.working_on(plan.layout.running, keys):
         tasks = fill.missing(store, blocks, plan.config.chunk_size)
-        progress = Progress(name, len(tasks), sum(task.steps for task in tasks))
+        seconds = sum(cost.seconds(task.block) for task in tasks)
+        progress = Progress(name, len(tasks), sum(task.steps for task in tasks), seconds)
         fill.fill(store, tasks, progress.advance, backend, int(threads))
         # Workers on other hosts wrote the chunks, or maybe another run that shares the store.
         patience = fill.LATENCY if backend.external or plan.config.store else 0
@@ -99,23 +108,23 @@ def share(plan: Plan, name: str) -> None:
     )
 
 
-def draw(plan: Plan, stem: str, *files: str) -> None:
+def draw(plan: Plan, stem: str, png: str, *others: str) -> None:
     """Draw one figure from its stored dataset."""
-    from csoc.figures import save
+    from csoc.figures.render import save
     from csoc.store.results import open_result
 
-    name, drawing = plan.figures[stem]
-    plot = plan.config.experiments[name].plot
-    ds = open_result(plan.layout.dataset(name))
-    save(drawing.function, ds, [Path(file) for file in files], plot.title, plot.dpi)
+    experiment, name = plan.figures[stem]
+    plot = plan.config.experiments[experiment].plot
+    ds = open_result(plan.layout.dataset(experiment))
+    save(name, ds, Path(png), plot.title, plot.dpi, plot.roles)
 
 
 def tabulate(plan: Plan, name: str, *files: str) -> None:
     """Write one experiment's table in the format that each file's ending names."""
     from csoc.store.results import open_result
-    from csoc.tables import actions, formats
+    from csoc.tables import formats, kinds
 
-    table = actions.table(open_result(plan.layout.dataset(name)), name)
+    table = kinds.table(open_result(plan.layout.dataset(name)), name)
     for file in map(Path, files):
         file.write_text(formats.BY_SUFFIX[file.suffix](table), encoding="utf-8")
 
@@ -127,11 +136,39 @@ def report(plan: Plan, file: str) -> None:
 
     results = {name: open_result(plan.layout.dataset(name)) for name in plan.experiments}
     figures = [
-        (name, plan.layout.figure(stem, "png"), drawing.caption)
-        for stem, (name, drawing) in plan.figures.items()
+        (figure.experiment, plan.layout.figure(stem, "png"), figure.caption)
+        for stem, figure in plan.figures.items()
     ]
-    page = render(results, figures, plan.tables, plan.config.resolved())
+    page = render(results, figures, plan.config.resolved(), plan.config.all_claims)
     Path(file).write_text(page, encoding="utf-8")
 
 
-JOBS = {job.__name__: job for job in (simulate, aggregate, share, draw, tabulate, report)}
+JOBS: dict[str, Callable[..., None]] = {
+    job.__name__: job for job in (simulate, aggregate, share, draw, tabulate, report)
+}
+
+
+def is_short(plan: Plan, name: str, *arguments: str) -> bool:
+    """Any other job has a process of its own, whose time and memory Snakemake can measure."""
+    if name == "simulate":
+        seconds = plan.experiments[arguments[0]].simulation(arguments[1]).seconds
+        return plan.config.backend.kind == "local" and seconds < SHORT_SECONDS
+    return name != "aggregate" or plan.experiments[arguments[0]].aggregation.seconds < SHORT_SECONDS
+
+
+def perform(plan: Plan, name: str, arguments: list[str]) -> int:
+    """Do one job, and give its exit code."""
+    for module in _UNUSED.get(name, ("dask", "distributed")):
+        sys.modules.setdefault(module, None)  # type: ignore[arg-type]
+    try:
+        plan.save()
+        JOBS[name](plan, *arguments)
+    except (CsocError, OSError) as error:
+        print(f"csoc: error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return 130
+    except Exception:
+        traceback.print_exc()
+        return 1
+    return 0

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 from csoc.config.model import Config, validate
 from csoc.ensembles import cost
+from csoc.ensembles.blocks import Block, Cell, Grid
 from csoc.ensembles.settings import Backend
-from csoc.ensembles.spec import Block, Grid
 from csoc.errors import InputError, StoreError
-from csoc.experiments.kind import Drawing, Kind
+from csoc.experiments.kind import Kind
+from csoc.figures import catalogue
 from csoc.physics import checks
 from csoc.physics.program import Program
 from csoc.states import derived
@@ -21,7 +22,13 @@ from csoc.store.layout import Layout
 from csoc.version import FORMAT, NUMERICS, __version__, digest
 
 THREAD_SECONDS = 5  # of work for each thread that a job asks for; with less, start-up dominates
+PROCESS_SECONDS = 8  # of work in a job where threads do not help, so that several jobs share it
 SAFETY = 10  # times the estimate that a job asks for: a CPU without AVX-512 can need six
+_FIRST_FIGURES = (
+    *catalogue.MAIN,
+    *catalogue.PATH_FIGURES,
+    "ladder",
+)  # whose files keep their names
 
 
 class Resources(NamedTuple):
@@ -38,10 +45,14 @@ class Resources(NamedTuple):
 
 class Figure(NamedTuple):
     experiment: str
-    drawing: Drawing
+    name: str  # in the catalogue
+
+    @property
+    def caption(self) -> str:
+        return catalogue.DRAWINGS[self.name].caption
 
 
-def seconds(blocks: Sequence[Block], chunk_size: int | None) -> float:
+def seconds(blocks: Sequence[Block[Cell]], chunk_size: int | None) -> float:
     """The estimated time of some blocks on one core, storage included."""
     return sum(
         cost.seconds(block) + cost.CHUNK_SECONDS * cost.chunk_count(block, chunk_size)
@@ -56,9 +67,11 @@ class ExperimentPlan:
     config: Config
 
     @cached_property
-    def grids(self) -> dict[str, Grid]:
+    def grids(self) -> dict[str, Grid[Cell]]:
         try:
             grids = self.settings.grids(self.config.seed)
+            roles = {f"plot.{role}": dim for role, dim in self.settings.plot.roles.items()}
+            checks.roles(roles, list(self.settings.sizes))
         except InputError as error:
             joint = "." if isinstance(error, checks.Refusal) else ": "
             raise InputError(f"experiments.{self.name}{joint}{error}") from None
@@ -72,7 +85,7 @@ class ExperimentPlan:
         return grids
 
     @cached_property
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[Block[Cell]]:
         return [block for grid in self.grids.values() for block in grid.blocks]
 
     @cached_property
@@ -90,12 +103,14 @@ class ExperimentPlan:
         return digest([self.digest, self.settings.plot.model_dump(mode="json")])
 
     @cached_property
-    def batches(self) -> dict[str, list[Block]]:
+    def batches(self) -> dict[str, list[Block[Cell]]]:
         """The blocks of each simulation job, by a name that follows from them."""
         config = self.config
         # A cluster of workers is started once for an experiment, however large that is.
         limit = math.inf if Backend(config.backend.kind).external else config.job_seconds
-        groups: list[list[Block]] = []
+        if config.backend.kind == "local" and not self.blocks[0].ensemble.parallel:
+            limit = min(limit, PROCESS_SECONDS)
+        groups: list[list[Block[Cell]]] = []
         used = 0.0
         for block in self.blocks:
             work = seconds([block], config.chunk_size)
@@ -111,7 +126,8 @@ class ExperimentPlan:
         work = seconds(blocks, chosen)
         largest = max(cost.size(next(cost.chunks(block, chosen))) for block in blocks)
         chunks = sum(cost.chunk_count(block, chosen) for block in blocks)
-        local = not Backend(self.config.backend.kind).external
+        kind = self.config.backend.kind
+        local = kind == "distributed" or (kind == "local" and blocks[0].ensemble.parallel)
         return Resources(
             min(chunks, math.ceil(work / THREAD_SECONDS)) if local else 1, work, largest
         )
@@ -144,9 +160,12 @@ class Plan:
     def figures(self) -> dict[str, Figure]:
         """Every figure, by the stem of its files."""
         found: dict[str, tuple[str, Figure]] = {}
+        taken = {name.casefold() for name in self.config.experiments}
         for name, settings in self.config.experiments.items():
-            for suffix, drawing in settings.drawings().items():
-                stem = name + suffix
+            for drawing in settings.figures():
+                stem = name if drawing in catalogue.MAIN else f"{name}_{drawing}"
+                if drawing not in _FIRST_FIGURES and stem.casefold() in taken:
+                    stem = f"{name}.{drawing}"  # no experiment can have this name
                 if clash := found.get(stem.casefold()):
                     raise InputError(
                         f"the experiments {clash[1].experiment} and {name} would both draw "
@@ -178,7 +197,7 @@ class Plan:
         found = (program for _, block in self._blocks() for program in block.ensemble.programs)
         return list({program.name: program for program in found if program}.values())
 
-    def _blocks(self) -> Iterator[tuple[str, Block]]:
+    def _blocks(self) -> Iterator[tuple[str, Block[Cell]]]:
         for name, experiment in self.experiments.items():
             yield from ((name, block) for block in experiment.blocks)
 

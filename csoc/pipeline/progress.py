@@ -16,12 +16,15 @@ def duration(seconds: float) -> str:
 
 
 class Progress:
-    def __init__(self, label: str, chunks: int, steps: int) -> None:
+    def __init__(self, label: str, chunks: int, steps: int, seconds: float) -> None:
+        """`seconds` is the estimate. Short work says nothing."""
         self.label, self.chunks, self.steps = label, chunks, steps
         self.chunks_done = self.steps_done = 0
         self.started = self.spoke = time.monotonic()
         self.lock = threading.Lock()
-        self._say(f"computing {chunks} chunks, {steps:.3g} steps")
+        self.announced = seconds > FIRST_PAUSE
+        if self.announced:
+            self._say(f"computing {chunks} chunks, {steps:.3g} steps")
 
     def _say(self, text: str) -> None:
         print(f"{self.label}: {text}", file=sys.stderr, flush=True)
@@ -34,7 +37,8 @@ class Progress:
             now = time.monotonic()
             elapsed = now - self.started
             if self.chunks_done == self.chunks:
-                self._say(f"done in {duration(elapsed)}")
+                if self.announced or elapsed > FIRST_PAUSE:
+                    self._say(f"done in {duration(elapsed)}")
             elif self.steps_done and now - self.spoke > min(60, max(FIRST_PAUSE, elapsed / 20)):
                 self.spoke, share = now, self.steps_done / self.steps
                 self._say(

@@ -4,6 +4,7 @@ A job on a cluster reads the Snakefile again, maybe after the config has been ed
 saves its plan at once, and hands it to every job by an environment variable.
 """
 
+import logging
 import os
 import re
 import sys
@@ -17,6 +18,7 @@ from csoc.config.model import Config, load
 from csoc.errors import InputError
 from csoc.experiments import KINDS
 from csoc.experiments.section import suggestion
+from csoc.pipeline import brief, server
 from csoc.pipeline.plan import Plan
 from csoc.version import digest
 
@@ -51,7 +53,23 @@ class Run:
             workflow.register_envvars(self.variable)
             self.plan.forget_stale_records()
             self._watch_later_configfiles()
+            server.prepare(self._expected())
+        else:
+            os.environ.pop(server.VARIABLE, None)  # a cluster's job must do its work where it is
         self.layout, self.experiments = self.plan.layout, self.plan.experiments
+
+    def _expected(self) -> list[str]:
+        """What the jobs of this run are likely to need, in the words of `warming`."""
+        plan = self.plan
+        stale = [each for name, each in plan.experiments.items() if not plan.record(name).exists()]
+        kernels = sum(each.blocks[0].ensemble.parallel for each in stale)
+        work = ["simulate"] * bool(kernels) + ["kernel"] * (kernels > 1)
+        work += ["search"] * (kernels < len(stale)) + ["aggregate" if stale else "read"]
+        return [*work, "draw", "figure", "report", *["claims"] * plan.config.all_claims]
+
+    def shorten(self, logger: logging.Logger) -> None:
+        if self.workflow.is_main_process and self.modifier.is_main_snakefile():
+            brief.shorten(logger, self.workflow, self.layout.report)
 
     def _read(self, config: Mapping[str, Any], default: Any) -> Config:
         """csoc reads the files itself: Snakemake would merge them, and hide duplicate keys."""

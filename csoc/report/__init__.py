@@ -1,1 +1,1 @@
-"""The page that checks the paper's claims against this run."""
+"""The page of a run: what ran, what is flagged, its figures, and the paper's claims."""

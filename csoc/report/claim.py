@@ -1,19 +1,26 @@
-"""A claim of the paper, with the evidence and the verdict that were computed for it."""
+"""What a check finds of one of the paper's claims, and how evidence becomes a verdict."""
 
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+
+AGREES = 4  # standard errors within which a measurement agrees with a claim
+REFUTES = 6  # and past which it refutes it. In between, another seed might say otherwise
 
 
 class Verdict(Enum):
     HOLDS = "holds"
     PRESCRIBED = "holds by prescription"
-    FAILS = "does not hold as printed"
+    MISPRINT = "misprint"
+    FAILS = "does not hold"
+    UNDECIDED = "not decided by this run"
 
 
-class Claim(NamedTuple):
-    statement: str
-    evidence: str
-    verdict: Verdict
+class Evidence(NamedTuple):
+    key: str  # in `statements`
+    text: str
+    verdict: Verdict | None  # a finding of ours has none
     source: str = "derived"  # or the experiment that it was measured in
 
 
@@ -22,8 +29,31 @@ def show(value: object) -> str:
     return str(value).replace("*I", "i").replace("I", "i").replace("-", "−")
 
 
-def verdict(as_measured: object, with_prescription: object = False) -> Verdict:
-    """Whether something is true as it stands, true once the paper's rule is applied, or neither."""
-    if as_measured:
+def exactly(
+    as_it_stands: object, otherwise: Verdict = Verdict.FAILS, then: object = True
+) -> Verdict:
+    """`otherwise` needs `then`: that the prescription, or the correction, does make it true."""
+    if as_it_stands:
         return Verdict.HOLDS
-    return Verdict.PRESCRIBED if with_prescription else Verdict.FAILS
+    return otherwise if then else Verdict.FAILS
+
+
+def measured(gap: Any, sem: Any, slack: Any = 0.0) -> Verdict:
+    """Whether all gaps are 0, give or take a known `slack` and their standard errors."""
+    excess = np.abs(gap) - slack
+    if np.any(excess > REFUTES * sem):
+        return Verdict.FAILS
+    return Verdict.HOLDS if np.all(excess <= AGREES * sem) else Verdict.UNDECIDED
+
+
+def prescribed(raw: Verdict, physical: Verdict) -> Verdict:
+    """For a claim that the paper makes of its physical values."""
+    return (
+        Verdict.PRESCRIBED if physical is Verdict.HOLDS and raw is not Verdict.HOLDS else physical
+    )
+
+
+def overall(verdicts: list[Verdict]) -> Verdict:
+    """The weakest that was decided."""
+    order = (Verdict.FAILS, Verdict.MISPRINT, Verdict.PRESCRIBED, Verdict.HOLDS)
+    return next((each for each in order if each in verdicts), Verdict.UNDECIDED)

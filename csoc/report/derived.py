@@ -8,7 +8,8 @@ from sympy import Expr, I, Rational
 
 from csoc import theory
 from csoc.analysis.exact import discrete_em
-from csoc.report.claim import Claim, show, verdict
+from csoc.report import gauge
+from csoc.report.claim import Evidence, Verdict, exactly, show
 from csoc.report.gauge import long_time_em
 from csoc.theory.algebra import CHARGE, COORDINATES, METRIC, C
 from csoc.theory.ito import sde_variances
@@ -18,10 +19,11 @@ _A = theory.landau_potential()
 _HALF = Rational(1, 2)
 
 
-def _for_each_state(statement: str, what: str, test: Callable[..., bool]) -> Claim:
-    passed = sum(test(theory.landau_phi(n, s), theory.eigenspinor(_A, s)) for n, s in _STATES)
-    evidence = f"{what} for {passed} of the {len(_STATES)} Landau states with n ≤ 3."
-    return Claim(statement, evidence, verdict(passed == len(_STATES)))
+def _for_each_state(key: str, what: str, test: Callable[..., bool]) -> Evidence:
+    spinors = {s: theory.eigenspinor(_A, s) for s in (-1, 1)}
+    passed = sum(test(theory.landau_phi(n, s), spinors[s]) for n, s in _STATES)
+    text = f"{what} for {passed} of the {len(_STATES)} Landau states with n ≤ 3."
+    return Evidence(key, text, exactly(passed == len(_STATES)))
 
 
 def _solves_dirac(phi: Expr, chi: Expr) -> bool:
@@ -35,99 +37,115 @@ def _branches_swap(phi: Expr, chi: Expr) -> bool:
     return theory.vanishes([*(minus * plus), *(flipped[0] + minus), *(flipped[1] + plus)])
 
 
-def _equations() -> Iterator[Claim]:
+def _equations() -> Iterator[Evidence]:
+    def both_residuals(phi: Expr, chi: Expr) -> bool:
+        squared = theory.squared_dirac_residual(_A, phi, chi)
+        return theory.vanishes([theory.hjb_residual(_A, phi, chi), *squared])
+
+    def on_shell(phi: Expr, chi: Expr) -> bool:
+        pi = theory.drift(_A, phi)
+        return theory.vanishes(theory.dot(pi, pi) - theory.quantum_shell(_A, phi, chi))
+
+    def free_of_light(phi: Expr, chi: Expr) -> bool:
+        return theory.vanishes(theory.classical_shell(theory.drift(_A, phi)).diff(C))
+
+    yield _for_each_state("hopf_cole", "Both residuals vanish", both_residuals)
+    yield _for_each_state("dirac", "ψ is not zero and D₋ψ vanishes", _solves_dirac)
+    yield _for_each_state("shell", "The two are equal", on_shell)
+    yield _for_each_state("branches", "M₋M₊ = 0 and M±(−ε) = −M∓(ε)", _branches_swap)
     yield _for_each_state(
-        "The Hopf–Cole map turns the HJB equation into the squared Dirac equation, and the Landau "
-        "spectrum solves both.",
-        "Both residuals vanish",
-        lambda phi, chi: theory.vanishes(
-            [theory.hjb_residual(_A, phi, chi), *theory.squared_dirac_residual(_A, phi, chi)]
-        ),
-    )
-    yield _for_each_state(
-        "ψ = D₊(φχ) solves the Dirac equation.", "ψ is not zero and D₋ψ vanishes", _solves_dirac
-    )
-    yield _for_each_state(
-        "The quantum mass shell factors into two branches, which a charge flip exchanges.",
-        "M₋M₊ = 0 and M±(−ε) = −M∓(ε)",
-        _branches_swap,
-    )
-    yield _for_each_state(
-        "The classical mass shell returns as ħ → 0.",
-        "π·π/(mc)² − 1 is ħω/mc² times a function of ξ alone",
-        lambda phi, _: theory.vanishes(theory.classical_shell(theory.drift(_A, phi)).diff(C)),
+        "classical", "π·π/(mc)² − 1 is ħω/mc² times a function of ξ", free_of_light
     )
 
 
-def _printed_formulas() -> Iterator[Claim]:
+def _printed_formulas() -> Iterator[Evidence]:
     phi, up = theory.landau_phi(0, 1), theory.eigenspinor(_A, 1)
     pauli = theory.scalarize(theory.sigma_F(_A), up)
-    yield Claim(
-        "σ^μν F_μν = +2Σ_z B in the Landau gauge.",
-        f"In the paper's metric and gauge it is {show(pauli)}Σ_z B, the sign with which the "
-        "spectrum solves the squared Dirac equation.",
-        verdict(pauli == 2),
+    yield Evidence(
+        "pauli",
+        f"Correction: {show(pauli)}Σ_z B. That is its value in the paper's metric and gauge, and "
+        "the one with which the paper's spectrum solves the squared Dirac equation.",
+        exactly(pauli == 2, Verdict.MISPRINT, theory.vanishes(theory.hjb_residual(_A, phi, up))),
     )
     printed = [sympy.expand((1 - I * sign) ** 2) for sign in METRIC]
     em, right = (long_time_em(_A, phi, each) + _HALF for each in (printed, sde_variances()))
-    yield Claim(
-        "The Euler–Maruyama step has the noise factor (I − iη).",
-        f"Its spatial part squares to {show(printed[1])}, where the HJB equation needs "
-        f"{show(sde_variances()[1])}. For n = 0 it gives em = {show(em)}, and (I + iεη), which "
-        f"csoc uses, gives {show(right)}.",
-        verdict(printed == sde_variances()),
+    yield Evidence(
+        "noise",
+        f"Correction: (I + iεη). The printed spatial factor squares to {show(printed[1])}, where "
+        f"eq. 4.7 has {show(sde_variances()[1])}. For n = 0 it gives em = {show(em)}, and the "
+        f"correction gives {show(right)}.",
+        exactly(printed == sde_variances(), Verdict.MISPRINT, right == -_HALF),
     )
     kappa, hbar = sympy.symbols("κ ħ")
-    for statement, centre, wave, change in (
-        ("The guiding centre is X₀ = −ħk_y/(eB), with e < 0.", -kappa / CHARGE, kappa, "|e| for e"),
-        ("The phase is exp(ik_y y/ħ), with k_y in 1/m.", -kappa, kappa / hbar, "no ħ"),
+    for key, centre, wave, change in (
+        ("centre", -kappa / CHARGE, kappa, "|e| in place of e"),
+        ("phase", -kappa, kappa / hbar, "exp(ik_y y)"),
     ):
         x, y = COORDINATES[1:3]
-        residuals = [
-            sympy.factor(theory.hjb_residual(_A, phi.subs(x, x - X) * sympy.exp(I * k * y), up))
+        solved = [
+            theory.vanishes(theory.hjb_residual(_A, phi.subs(x, x - X) * sympy.exp(I * k * y), up))
             for X, k in ((centre, wave), (-kappa, kappa))
         ]
-        printed_one, corrected = ("zero" if each == 0 else "not zero" for each in residuals)
-        evidence = f"The HJB residual is {printed_one} as printed, and {corrected} with {change}."
-        yield Claim(statement, evidence, verdict(residuals[0] == 0))
+        as_printed, corrected = ("zero" if each else "not zero" for each in solved)
+        text = f"Correction: {change}. The HJB residual is then {corrected}, and as printed {as_printed}."
+        yield Evidence(key, text, exactly(solved[0], Verdict.MISPRINT, solved[1]))
     general = -CHARGE * pauli / 2
-    yield Claim(
-        "The Lagrangian's Pauli term is L_spin = −sħω/2.",
-        f"The general Lagrangian gives {show(general)} ħω for s = +1. csoc's tables use −s/2, as "
-        "the paper's numerics do.",
-        verdict(general == -_HALF),
+    yield Evidence(
+        "spin",
+        f"The Pauli term of eq. 3.3 is {show(general)} ħω for s = +1. The numerics take half of it, "
+        "the operator value of eq. A.9, and so does csoc.",
+        exactly(general == -_HALF, Verdict.PRESCRIBED, general / 2 == -_HALF),
     )
 
 
-def _prescriptions() -> Iterator[Claim]:
+def _prescriptions() -> Iterator[Evidence]:
     phi, up = theory.landau_phi(0, 1), theory.eigenspinor(_A, 1)
     own, prescribed = theory.counterterm(_A, phi, sde_variances()), theory.counterterm(_A, phi)
-    yield Claim(
-        "The Itô covariation adds +½ to the em action.",
+    yield Evidence(
+        "counterterm",
         f"With σ² = ħ/m and one time unit 1/ω it is {show(prescribed)}. With the σ² of the process "
         f"itself it is {show(own)}.",
-        verdict(own == _HALF, prescribed == _HALF),
+        exactly(own == _HALF, Verdict.PRESCRIBED, prescribed == _HALF),
     )
     pi = theory.drift(_A, phi)
+    raw = sympy.expand(-theory.classical_shell(pi) / 2)
+    yield Evidence(
+        "kinetic",
+        f"The paper gives this as a definition, which no run can refute. Without it, the kinetic "
+        f"action of n = 0, s = +1 is {show(raw)}.",
+        exactly(raw == 0, Verdict.PRESCRIBED),
+    )
     covariation = sum(s * theory.ito_correction(p, p) for s, p in zip(METRIC, pi, strict=True))
     pauli = CHARGE * theory.scalarize(theory.sigma_F(_A), up) / 2
     left = sympy.expand(theory.classical_shell(pi) + covariation - pauli)
-    yield Claim(
-        "On average the covariation of π·π cancels the quantum potential, and only the Pauli term "
-        "remains.",
-        f"For n = 0 the covariation is {show(covariation)}, and {show(left)} ħωm remains beside "
-        "the Pauli term at every point.",
-        verdict(left == 0),
+    yield Evidence(
+        "averaged_shell",
+        f"For n = 0 the covariation is {show(covariation)}, and {show(left)} ħωm remains beside the "
+        "Pauli term. That is so at every point, and hence in any average.",
+        exactly(left == 0),
     )
     euler, split = (float(discrete_em(name, 2, 100, 2000)) - 0.5 for name in ("euler", "split"))
-    yield Claim(
-        "A coarse step loses accuracy through a quadrature bias that builds up in the sum.",
-        f"After 20 periods of 100 steps (n = 0, s = +1, from ξ = 2) Euler's exact mean total is "
-        f"{euler:+.3f}, against −1. The same sum over exactly rotated paths gives {split:+.4f}. "
-        "Euler stretches the rotation at each step.",
-        verdict(abs(split + 1) > 0.1 * abs(euler + 1)),
+    yield Evidence(
+        "quadrature",
+        f"The scheme does stop following the process, as the paper says: after 20 periods of 100 "
+        f"steps its exact mean is {euler:+.2f}, against −1. But the same sum over exactly rotated "
+        f"paths gives {show(f'{split:+.4f}')}. So the cause is not the sum, but that each Euler step "
+        "stretches the rotation.",
+        exactly(abs(split + 1) > 0.1 * abs(euler + 1)),
     )
 
 
-def claims() -> list[Claim]:
-    return [*_equations(), *_printed_formulas(), *_prescriptions()]
+def _half_the_diffusion() -> Evidence:
+    phi, down = theory.landau_phi(0, -1), theory.eigenspinor(_A, -1)
+    em = long_time_em(_A, phi, [each / 2 for each in sde_variances()])
+    rates = (theory.bellman_rate(_A, theory.landau_phi(n, -1), down, _HALF) for n in range(4))
+    text = (
+        f"For n = 0 the raw em is then {show(em)}, with no counterterm. The rate of the Bellman "
+        f"action vanishes for {sum(map(theory.vanishes, rates))} of the 4 levels n ≤ 3."
+    )
+    return Evidence("half", text, None)
+
+
+def evidence() -> list[Evidence]:
+    found = [*_equations(), *_printed_formulas(), *_prescriptions(), *gauge.evidence()]
+    return [*found, _half_the_diffusion()]

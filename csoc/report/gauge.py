@@ -1,40 +1,15 @@
-"""The lowest Landau level in two gauges: what is measured in each, and what the paper adds."""
+"""The lowest Landau level in other gauges: operator expectations, paths and the counterterm."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 import sympy
-import xarray as xr
-from sympy import Expr
+from sympy import Expr, I
 
 from csoc import theory
-from csoc.analysis import cells
-from csoc.report.claim import Claim, show, verdict
-from csoc.report.measured import SIGMAS, settled
-from csoc.states.background import Background
-from csoc.theory.algebra import CHARGE, COORDINATES, Vector
-from csoc.theory.compile import solution
+from csoc.report.claim import Evidence, exactly, show
+from csoc.theory.algebra import CHARGE, COORDINATES, C, Vector
 from csoc.theory.ito import sde_variances
-
-
-class Measurement(NamedTuple):
-    experiment: str
-    raw: float
-    counterterm: float
-    sem: float
-
-
-class Gauge(NamedTuple):
-    name: str
-    raw: Expr
-    counterterm: Expr
-    measured: Measurement | None
-
-    @property
-    def total(self) -> Expr:
-        """The physical total for s = −1."""
-        return self.raw + self.counterterm + sympy.Rational(1, 2)
 
 
 def long_time_em(A: Vector, phi: Expr, variances: Vector) -> Expr:
@@ -54,60 +29,31 @@ def long_time_em(A: Vector, phi: Expr, variances: Vector) -> Expr:
     return solution[-1]
 
 
-def _measured(results: Mapping[str, xr.Dataset], background: str | None) -> Measurement | None:
-    """The sharpest settled n = 0 cell in a gauge."""
-    found = []
-    for name, result in results.items():
-        if result.attrs["kind"] == "action_table" and result.attrs.get("background") == background:
-            em = cells.summary(result).sel(component="em")
-            usable = settled(em) & (em["n"] == 0)
-            columns = xr.broadcast(em["action_raw_mean"], em["counterterm"], em["action_raw_sem"])
-            mask = usable.broadcast_like(columns[0]).values
-            rows = zip(*(column.values[mask] for column in columns), strict=True)
-            found += [Measurement(name, *map(float, row)) for row in rows]
-    return min(found, key=lambda each: each.sem, default=None)
+def operator_em(A: Vector, phi: Expr) -> float:
+    """L_em averaged over the density |φ|² of the real plane, with the current's velocity Re w."""
+    points = np.linspace(-10, 10, 81)
+    plane = {"ct": 0, "x": points[:, None], "y": points, "z": 0, "C": 1}
+    density = abs(theory.on_grid(phi, **plane)) ** 2
+    lagrangian = theory.on_grid(-CHARGE * theory.dot(A, theory.drift(A, phi)), **plane).real
+    return float((density * lagrangian).sum() / density.sum())
 
 
-def gauges(results: Mapping[str, xr.Dataset]) -> list[Gauge]:
-    state = Background.named("symmetric_gauge")
-    symmetric = solution(list(map(str, state.A)), state.phi, state.scope)
-    return [
-        Gauge(
-            name,
-            long_time_em(A, phi, sde_variances()),
-            theory.counterterm(A, phi),
-            _measured(results, background),
-        )
-        for name, background, (A, phi) in (
-            ("Landau", None, (theory.landau_potential(), theory.landau_phi(0, -1))),
-            ("symmetric", "symmetric_gauge", symmetric),
-        )
-    ]
-
-
-def claims(both: list[Gauge]) -> list[Claim]:
-    first, second = both
-    statement = "The total action does not depend on the gauge."
-    found = [
-        Claim(
-            statement,
-            f"For n = 0, s = −1 the raw em is {show(first.raw)} in the {first.name} gauge and "
-            f"{show(second.raw)} in the {second.name} one. The counterterms are "
-            f"{show(first.counterterm)} and {show(second.counterterm)}, so the physical totals are "
-            f"{show(first.total)} and {show(second.total)}.",
-            verdict(first.total == second.total),
-        )
-    ]
-    if (a := first.measured) and (b := second.measured):
-        error = np.hypot(a.sem, b.sem)
-        raw, physical = b.raw - a.raw, b.raw + b.counterterm - a.raw - a.counterterm
-        found.append(
-            Claim(
-                statement,
-                f"For n = 0 the two gauges differ by {raw:+.4f} ± {error:.4f} in the raw em, and "
-                f"by {physical:+.4f} ± {error:.4f} in the physical total.",
-                verdict(abs(physical) <= SIGMAS * error),
-                f"{a.experiment}, {b.experiment}",
-            )
-        )
-    return found
+def evidence() -> Iterator[Evidence]:
+    ct, x, y, _ = COORDINATES
+    zero, g = sympy.S.Zero, sympy.Symbol("g")
+    landau = operator_em(theory.landau_potential(), theory.landau_phi(0, -1))
+    symmetric = operator_em([zero, -y / 2, x / 2, zero], sympy.exp(-(x**2 + y**2) / 4 - I * C * ct))
+    yield Evidence(
+        "gauge",
+        f"For the lowest level the em expectation is {show(f'{landau:.6g}')} in the Landau gauge and "
+        f"{show(f'{symmetric:.6g}')} in the symmetric one. The spin term depends on the field alone.",
+        exactly(abs(landau - symmetric) < 1e-9),
+    )
+    A, phi = [zero, g * y, (1 + g) * x, zero], sympy.exp(-(x**2) / 2 - I * g * x * y - I * C * ct)
+    raw, added = long_time_em(A, phi, sde_variances()), sympy.factor(theory.counterterm(A, phi))
+    yield Evidence(
+        "gauge_counterterm",
+        f"In A = (0, gy, (1 + g)x, 0), one and the same state with n = 0 has the raw em {show(raw)} "
+        f"at long horizons, and the counterterm {show(added)}. The paper applies it at g = 0 only.",
+        None,
+    )

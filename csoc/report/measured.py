@@ -1,142 +1,128 @@
-"""The claims that an experiment's ensembles test.
+"""The claims that an experiment's ensembles test, and what else they show.
 
-Each check looks only at the cells that the claim speaks of, and gives no row if there are none.
+Each check looks only at the cells that the claim speaks of, and only if they could refute it.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from csoc.analysis import cells, exact
 from csoc.analysis.labels import each
-from csoc.report.claim import Claim, verdict
+from csoc.physics import starts
+from csoc.report.claim import AGREES, Evidence, Verdict, exactly, measured, prescribed
 
-SIGMAS = 4
-FEWEST = 30  # trajectories, below which a standard error is itself too uncertain to judge by
-CURVATURE_TOLERANCE = 0.1
+NEAR = 0.05  # how close to the Dirac–Landau value counts as the plateau
 
 
-def _within(values: xr.DataArray, scope: xr.DataArray) -> np.ndarray:
+def within(values: Any, scope: xr.DataArray) -> np.ndarray:
     values, scope = xr.broadcast(values, scope)
     return values.values[scope.values]
 
 
-def _span(values: np.ndarray, form: str = ".3f") -> str:
+def span(values: np.ndarray, form: str = ".3f") -> str:
     low, high = (format(value, "z" + form) for value in (values.min(), values.max()))
     return (low if low == high else f"{low} to {high}").replace("-", "−")
 
 
-def settled(ds: xr.Dataset) -> xr.DataArray:
-    """Cells with k_y = 0 and a horizon of two or more periods over which the start averages out."""
+def as_in_the_paper(ds: xr.Dataset, diffusion: float = 1) -> xr.DataArray:
+    """Cells with the paper's diffusion and k_y, and a real start within its two magnetic lengths."""
+
+    def is_near(label: Any) -> bool:
+        start = 0.0 if label == "origin" else starts.read(label)
+        return isinstance(start, float) and abs(start) <= 2
+
+    return each(is_near, ds["xi0"]) & (ds["ky"] == 0) & (ds.get("diffusion", 1) == diffusion)
+
+
+def _settled(ds: xr.Dataset) -> xr.DataArray:
+    """A horizon of two or more periods, over which the start averages out, and enough paths."""
     quarters = 4 * ds["steps"] / ds["steps_per_period"]
-    return (quarters >= 8) & (quarters % 1 == 0) & ~ds["lost"] & (ds.get("ky", 0) == 0)
+    trusted = ds.get("action_reason", ds["lost_reason"]) == ""
+    return (quarters >= 8) & (quarters % 1 == 0) & trusted
 
 
-def action_table(result: xr.Dataset) -> Iterator[Claim]:
+def _step_error(ds: xr.Dataset) -> xr.DataArray:
+    """At least what the step alone adds: twice that for n = 0 from ξ = 2, and the cap's."""
+    settings = ds["integrator"], xr.DataArray(2.0), ds["steps_per_period"], ds["steps"].clip(1)
+    return 2 * abs(each(exact.discrete_em, *settings) + 0.5) + 2 / ds["steps_per_period"]
+
+
+def _against_theory(em: xr.Dataset, scope: xr.DataArray, slack: Any) -> tuple[str, Verdict]:
+    sem, slack = within(em["action_sem"], scope), within(slack + 0 * em["n"], scope)
+    raw, physical = (
+        within(em[name] + em["n"] + 0.5, scope) for name in ("action_raw_mean", "action_mean")
+    )
+    text = f"the raw mean is off by {span(raw)}, and with the counterterm z is {span(physical / sem, '.2f')}"
+    return text, prescribed(measured(raw, sem, slack), measured(physical, sem, slack))
+
+
+def action_table(result: xr.Dataset) -> Iterator[Evidence]:
     ds = cells.summary(result)
     em, kin = ds.sel(component="em"), ds.sel(component="kin")
-    scope = settled(em) & (em["n"] <= 1)
-    if scope.any():
-        allowed = SIGMAS * em["action_sem"] + 2 * abs(em.get("action_cv_bias", 0 * em["n"])).fillna(
-            0
+    slack, settled = _step_error(em), _settled(em)
+    powerful = AGREES * em["action_sem"] + slack < 0.25  # or the counterterm could not be seen
+    if (scope := as_in_the_paper(em) & settled & (em["n"] <= 1) & powerful).any():
+        text, verdict = _against_theory(em, scope, slack)
+        yield Evidence("table", f"In {int(scope.sum())} cells {text}.", verdict)
+    if (scope := as_in_the_paper(kin) & settled & (kin["n"] == 0)).any():
+        raw = within(kin["action_raw_mean"], scope)
+        verdict = exactly((abs(raw) < 1e-6).all(), Verdict.PRESCRIBED)
+        yield Evidence("kinetic", f"For n = 0 its raw mean is {span(raw)}.", verdict)
+    if (scope := as_in_the_paper(em, 0.5) & settled & (em["n"] <= 1)).any():
+        gap = within(em["action_raw_mean"] + em["n"] + 0.5, scope)
+        error = within(em["action_raw_sem"], scope).max()
+        text = (
+            f"For n ≤ 1 the raw em is off −(n + ½) by {span(gap)}, with errors up to {error:.3f}."
         )
-        raw, physical = (
-            em[name] - em["action_theory"] for name in ("action_raw_mean", "action_mean")
-        )
-        yield Claim(
-            "The mean em action is the Dirac–Landau value −(n + ½).",
-            f"In {int(scope.sum())} cells with n ≤ 1 the raw mean is off by "
-            f"{_span(_within(raw, scope))}. With the counterterm, z is "
-            f"{_span(_within(physical / em['action_sem'], scope), '.2f')}.",
-            verdict(*(_within(abs(gap) <= allowed, scope).all() for gap in (raw, physical))),
-        )
-    if (scope := settled(kin)).any():
-        zero = abs(kin["action_raw_mean"]) <= SIGMAS * kin["action_raw_sem"] + 1e-9
-        yield Claim(
-            "The kinetic action is zero.",
-            f"Its raw mean is {_span(_within(kin['action_raw_mean'], scope))}, and agrees with 0 "
-            f"in {_within(zero, scope).sum()} of {int(scope.sum())} cells. The physical value is "
-            "set to 0.",
-            verdict(_within(zero, scope).all(), not _within(kin["action_mean"], scope).any()),
-        )
-    if "action_limit" in em and (scope := em["action_limit"].notnull() & (em["ky"] == 0)).any():
-        gap = em["action_limit"] + em["n"] + 0.5
-        allowed = SIGMAS * em["action_limit_error"] + 1e-9
-        offset = (em["action_cv_mean"] - em["action_theory"]).sel(periods=em["periods"].min())
-        yield Claim(
-            "At long horizons each level has the em action −(n + ½).",
-            f"For n = {_span(_within(em['n'], scope), '.0f')} the extrapolated value, with the "
-            f"counterterm, is off by {_span(_within(gap, scope), '.4f')}, with uncertainties of "
-            f"up to {_within(em['action_limit_error'], scope).max():.4f}. At the shortest horizon "
-            f"it is off by {_span(_within(offset, scope))}.",
-            verdict(*(_within(abs(gap - cut) <= allowed, scope).all() for cut in (0.5, 0))),
+        yield Evidence("half", text, None)
+    if "action_limit" in em and (scope := em["action_limit"].notnull() & as_in_the_paper(em)).any():
+        yield Evidence(
+            "limit",
+            f"For n = {span(within(em['n'], scope), '.0f')} the extrapolated em is off −(n + ½) by "
+            f"{span(within(em['action_limit'] + em['n'] + 0.5, scope), '.4f')}, with uncertainties "
+            f"of up to {within(em['action_limit_error'], scope).max():.4f}.",
+            None,
         )
 
 
-def stability(result: xr.Dataset) -> Iterator[Claim]:
+def _breakdown(em: xr.Dataset) -> Iterator[Evidence]:
+    """A curve has left the plateau once its mean or its scatter is ten times the value itself."""
+    late = em["periods"] >= 2
+    scatter = em["action_sem"] * np.sqrt(cells.path_count(em))
+    gone = late & ~((abs(em["action_mean"] + em["n"] + 0.5) < 5) & (scatter < 50))
+    leaves = em["periods"].where(gone, np.inf).min("periods").sortby("steps_per_period")
+    coarse, fine = leaves.isel(steps_per_period=0), leaves.isel(steps_per_period=-1)
+    # Under Euler that takes a fifth of the steps a period; a shorter run cannot decide.
+    steps = leaves["steps_per_period"]
+    long_enough = em["periods"].max() >= 0.4 * steps[0]
+    apart = (steps[-1] >= 4 * steps[0]) & (
+        em["periods"].where(em["periods"] >= 0.4 * steps[0]).min() < 0.1 * steps[-1]
+    )
+    scope = (
+        as_in_the_paper(coarse.to_dataset(name="leaves"))
+        & (em["integrator"] == "euler")
+        & (em["n"] <= 1)
+    )
+    if long_enough and apart and scope.any():
+        first, last = within(coarse, scope), within(fine, scope)
+        text = (
+            f"At {int(steps[0])} steps a period the curve has left it by T = {span(first, 'g')} "
+            f"periods, and at {int(steps[-1])} {'by ' + span(last, 'g') if np.isfinite(last).all() else 'not within this run'}."
+        )
+        yield Evidence("breakdown", text, exactly((first < last).all()))
+
+
+def stability(result: xr.Dataset) -> Iterator[Evidence]:
     em = cells.summary(result).sel(component="em")
-    scope = (em["n"] == 0) & (em["ky"] == 0) & (em["steps"] > 1) & ~em["lost"]
-    if scope.any():
-        xi0 = each(lambda start: 0.0 if start == "origin" else float(start), em["xi0"])
-        settings = em["integrator"], xi0, em["steps_per_period"], em["steps"].clip(1)
-        expected = each(exact.discrete_em, *settings)
-        raw, z = (
-            _within((em[name] - expected) / em["action_sem"], scope)
-            for name in ("action_raw_mean", "action_mean")
+    resolved = (_step_error(em) < NEAR) & (AGREES * em["action_sem"] < 0.3)
+    if (scope := as_in_the_paper(em) & _settled(em) & (em["n"] <= 1) & resolved).any():
+        text, verdict = _against_theory(em, scope, NEAR)
+        horizons = span(within(em["periods"], scope), "g")
+        yield Evidence(
+            "plateau", f"At {int(scope.sum())} points, of {horizons} periods, {text}.", verdict
         )
-        yield Claim(
-            "The action relaxes from its starting value to the Dirac–Landau plateau, and stays "
-            "there while the step is fine enough.",
-            f"At {len(z)} points with n = 0, z against the scheme's exact mean is "
-            f"{_span(z, '.2f')}, with the counterterm. {int(em['lost'].sum())} points are lost.",
-            verdict(*((abs(scores) <= SIGMAS).all() for scores in (raw, z))),
-        )
-
-
-def local_optimality(result: xr.Dataset) -> Iterator[Claim]:
-    ds = cells.summary(result)
-    ratio, error = ds["curvature_ratio"], ds["curvature_ratio_sem"]
-    usable = ~ds["lost"].any("amplitude") & ratio.notnull()
-    optimal, wrong = usable & (ds["detune"] == 1), usable & (ds["detune"] != 1)
-    # The fitted minimum is at −b/2c. It counts as 0 within a fiftieth of the range of R.
-    reach = ds["amplitude"].max()
-    rise = ratio * ds["excess_action_theory"].max("amplitude")
-    centred = ~(abs(ds["slope"]) > SIGMAS * ds["slope_sem"] + 2 * rise / reach / 50)
-    is_bowl = centred & (ratio > SIGMAS * error)
-    powerful = SIGMAS * error < 1  # or a true bowl could not be told from none
-    if (scope := optimal & powerful).any():
-        minimum = -ds["slope"] * reach / (2 * rise)
-        where = f", and the minimum is at {_span(_within(minimum, scope))} of the range of R"
-        yield Claim(
-            "The mean action has a minimum at R = 0 under tangent perturbations.",
-            f"The fitted curvature is above 0 by more than {SIGMAS} standard errors in "
-            f"{_within(ratio > SIGMAS * error, scope).sum()} of {int(scope.sum())} cells"
-            f"{where if ds.sizes['amplitude'] > 2 else ''}.",
-            verdict(_within(is_bowl, scope).all()),
-        )
-        agrees = abs(ratio - 1) <= CURVATURE_TOLERANCE + SIGMAS * error
-        cycle = ds["policy"] == "cycle"
-        for part, which in ((cycle, "the paper's policy"), (~cycle, "other tangent policies")):
-            if (scope & part).any():
-                yield Claim(
-                    f"The curvature is ½mc²T, for {which}.",
-                    f"It is {_span(_within(ratio, scope & part))} of that, with standard errors up "
-                    f"to {_within(error, scope & part).max():.1g}. The bar is 10%.",
-                    verdict(_within(agrees, scope & part).all()),
-                )
-    if (scope := wrong & powerful).any():
-        base = ds["baseline_action"]
-        beside = (
-            f", against {_span(_within(base, optimal))} for the optimal one"
-            if optimal.any()
-            else ""
-        )
-        yield Claim(
-            "The bowl confirms that the drift is the optimal one.",
-            f"Around wrong drifts (wˣ times {_span(_within(ds['detune'], scope), 'g')}) there is a "
-            f"bowl at R = 0 in {_within(is_bowl, scope).sum()} of {int(scope.sum())} cells, of "
-            f"curvature {_span(_within(ratio, scope))}. Their raw action is "
-            f"{_span(_within(base, scope))}{beside}.",
-            verdict(not _within(is_bowl, scope).any()),
-        )
+    if cells.path_count(em) >= 30:
+        yield from _breakdown(em)

@@ -6,58 +6,94 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import xarray as xr
 import yaml
 
+from csoc.analysis import cells
 from csoc.analysis.labels import is_landau
-from csoc.report import derived, gauge, measured, recorded
-from csoc.report.claim import Claim, Verdict
-from csoc.tables import actions
+from csoc.report import bowls, claim, measured, recorded, statements
+from csoc.report.claim import Evidence, Verdict
+from csoc.report.overview import overview
+from csoc.store.layout import further_files
+from csoc.tables import kinds
 
-_CHECKS: dict[str, Callable[[xr.Dataset], Iterable[Claim]]] = {
+MOST_PAGES = 8  # of one figure; the rest stay in its files
+MOST_ROWS = 2000  # of one table
+
+_CHECKS: dict[str, Callable[[xr.Dataset], Iterable[Evidence]]] = {
     "action_table": measured.action_table,
     "stability": measured.stability,
-    "local_optimality": measured.local_optimality,
+    "local_optimality": bowls.local_optimality,
     "path": recorded.path,
 }
 
 
-def _judgeable(ds: xr.Dataset) -> bool:
-    return "sample" in ds.dims or ds.sizes["trajectory"] >= measured.FEWEST
+class Row(NamedTuple):
+    statement: statements.Statement
+    verdict: Verdict
+    evidence: list[Evidence]
 
 
-def measured_claims(results: Mapping[str, xr.Dataset]) -> list[Claim]:
+def measured_evidence(results: Mapping[str, xr.Dataset]) -> list[Evidence]:
     """What the Landau experiments say; the paper simulates no other background."""
     return [
-        claim._replace(source=name)
+        found._replace(source=name)
         for name, ds in results.items()
-        if is_landau(ds) and _judgeable(ds) and ds.attrs["kind"] in _CHECKS
-        for claim in _CHECKS[ds.attrs["kind"]](ds)
+        if is_landau(ds) and cells.kind_of(ds) in _CHECKS
+        for found in _CHECKS[cells.kind_of(ds)](ds)
     ]
+
+
+def rows(evidence: Sequence[Evidence], everything: bool) -> dict[str, Row]:
+    """In the paper's order. Unless `everything` is asked for, only those that have evidence."""
+    found = {}
+    for key, statement in statements.CLAIMS.items():
+        if (own := [each for each in evidence if each.key == key]) or everything:
+            verdict = claim.overall([each.verdict for each in own if each.verdict])
+            found[key] = Row(statement, verdict, own)
+    return found
+
+
+def _figure(png: Path, caption: str) -> dict[str, Any]:
+    files = [png, *further_files(png)]
+    pages = [file for file in files if file.suffix == ".png"]
+
+    def embedded(file: Path) -> str:
+        return f"data:image/{file.suffix[1:]};base64,{base64.b64encode(file.read_bytes()).decode()}"
+
+    return {
+        "caption": caption,
+        "name": png.stem,
+        "count": len(pages),
+        "pages": list(map(embedded, pages[:MOST_PAGES])),
+        "animations": [embedded(file) for file in files if file.suffix == ".gif"],
+    }
 
 
 def render(
     results: Mapping[str, xr.Dataset],
     figures: Sequence[tuple[str, Path, str]],
-    tables: Sequence[str],
     config: Mapping[str, Any],
+    all_claims: bool,
 ) -> str:
-    """The page for some datasets, their (experiment, PNG, caption), and those with a table."""
-    gauges = gauge.gauges({name: ds for name, ds in results.items() if _judgeable(ds)})
-    claims = [*measured_claims(results), *gauge.claims(gauges), *derived.claims()]
+    """The page for some datasets and their (experiment, PNG, caption)."""
+    evidence = measured_evidence(results)
+    if all_claims:
+        from csoc.report import derived  # SymPy
+
+        evidence = derived.evidence() + evidence
+    claims = rows(evidence, all_claims).values()
     sections = [
         {
             "name": name,
             "attrs": ds.attrs,
-            "diverged": int(ds["diverged_count"].max()),
-            "table": actions.table(ds, name) if name in tables else None,
+            "overview": overview(ds),
+            "table": kinds.table(ds, name) if cells.kind_of(ds) != "path" else None,
             "figures": [
-                (base64.b64encode(file.read_bytes()).decode(), caption)
-                for owner, file, caption in figures
-                if owner == name
+                _figure(file, caption) for owner, file, caption in figures if owner == name
             ],
         }
         for name, ds in results.items()
@@ -72,17 +108,19 @@ def render(
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    rows: dict[tuple[str, Verdict], list[Claim]] = {}
-    for claim in claims:
-        rows.setdefault((claim.statement, claim.verdict), []).append(claim)
-    tally = Counter(verdict for _, verdict in rows)
+    tally = Counter(row.verdict for row in claims)
+    findings = {
+        title: [e for e in evidence if e.key == key] for key, title in statements.FINDINGS.items()
+    }
     return environment.get_template("page.html").render(
-        rows=rows,
-        tally=[(each, tally[each]) for each in Verdict],
-        gauges=gauges,
         sections=sections,
-        sigmas=measured.SIGMAS,
-        fewest=measured.FEWEST,
+        most_rows=MOST_ROWS,
+        claims=claims,
+        all_claims=all_claims,
+        tally=[(each, tally[each]) for each in Verdict if tally[each]],
+        findings={title: found for title, found in findings.items() if found},
+        agrees=claim.AGREES,
+        refutes=claim.REFUTES,
         config=yaml.safe_dump(
             dict(config), sort_keys=False, allow_unicode=True, default_flow_style=None
         ),

@@ -1,74 +1,103 @@
-"""The claims that recorded paths test."""
+"""The claims that recorded paths test, and what else they show."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 import xarray as xr
 
-from csoc.analysis import paths
-from csoc.analysis.cells import cells
+from csoc.analysis import cells, paths
 from csoc.physics.hermite import hermite_roots
 from csoc.physics.units import PERIOD, Units
-from csoc.report.claim import Claim, verdict
+from csoc.report.claim import AGREES, REFUTES, Evidence, Verdict, exactly
 
 MOST_CELLS = 12
+MOST_PATHS = 400
+FEWEST_PATHS = 100  # from which to say what a typical one does
 SHELL_TOLERANCE = 1e-9
+
+_FIGURE_4 = {
+    "n": 1,
+    "s": -1,
+    "B": 0.1,
+    "ky": 5e7,
+    "pz": 0,
+    "xi0": "origin",
+    "periods": 1,
+    "diffusion": 1,
+}
 
 
 def shell_error(path: xr.Dataset) -> float:
-    """The largest gap between π·π and S(z) along one path, over the quantum correction's size.
+    """The largest gap between π·π and S(z) along one path, over what is allowed for it.
 
-    That size is the sum of the sizes of its terms. Points where the drift was capped, and so is
-    not the Hopf–Cole one, are left out.
+    π·π is formed from the recorded w, whose squares round, and is also read as the kernel's own D,
+    which has no such rounding. Points where the drift was capped are left out.
     """
     gaps = np.abs(path["xi"].values[:, None] - hermite_roots(int(path["n"])))
     free = (gaps**2 >= PERIOD / int(path["steps_per_period"])).all(axis=1)
-    size = Units(float(path["B"])).beta * (1 + int(path["s"]) + (gaps[free] ** -2).sum(axis=1))
-    error = abs(paths.weak_shell_residual(path) - paths.quantum_shell(path)).values[free]
-    return float((error / np.maximum(size, 1e-300)).max(initial=0))
+    units, w = Units(float(path["B"])), path["w"].values[free]
+    expected = paths.quantum_shell(path).values[free] / units.beta
+    allowed = SHELL_TOLERANCE * (1 + int(path["s"]) + (gaps[free] ** -2).sum(axis=1)) + 1e-300
+    # w⁰ is a constant, whose square less C² is known without a subtraction.
+    above = 2 * int(path["n"]) + 1 + int(path["s"]) + (float(path["pz"]) / units.momentum) ** 2
+    from_w, rounding = (
+        above - (w[:, 1:] ** 2).sum(axis=1),
+        1e-14 * (above + (abs(w[:, 1:]) ** 2).sum(axis=1)),
+    )
+    errors = [
+        abs(path["D"].values[free] - expected) / allowed,
+        abs(from_w - expected) / (allowed + rounding),
+        abs(w[:, 0] ** 2 / (units.light**2 + above) - 1) / 1e-14,
+    ]
+    return float(np.max(errors, initial=0))
+
+
+def _spectrum(delta: np.ndarray, tau: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each path: the frequency of its peak, in ω, and the share of that at minus it."""
+    delta = delta[..., : len(tau) - 1]
+    power = np.abs(np.fft.fft(delta - delta.mean(axis=-1, keepdims=True)))
+    peak = power.argmax(axis=-1, keepdims=True)
+    top, mirror = (np.take_along_axis(power, at, axis=-1)[..., 0] for at in (peak, -peak))
+    return abs(np.fft.fftfreq(len(tau) - 1, tau[1])[peak[..., 0]]), mirror / np.maximum(top, 1e-300)
 
 
 def peak_frequency(path: xr.Dataset) -> float:
     """Where the spectrum of δ peaks, in units of the cyclotron frequency."""
-    delta, tau = paths.weak_shell_residual(path).values[:-1], path["tau"].values
-    power = np.abs(np.fft.fft(delta - delta.mean()))
-    return float(abs(np.fft.fftfreq(len(delta), tau[1])[power.argmax()]))
+    return float(_spectrum(paths.weak_shell_residual(path).values, path["tau"].values)[0])
 
 
-def path(result: xr.Dataset) -> Iterator[Claim]:
-    """From the first trajectory of each of the first cells."""
+def _residual(cell: xr.Dataset) -> Evidence:
+    """Parts in quadrature turn one way only, so the mirror frequency is weak."""
+    delta = paths.weak_shell_residual(cell).transpose("trajectory", "sample").values
+    peak, mirror = _spectrum(delta, cell["tau"].values)
+    size = np.median(abs(delta), axis=1)
+    share = np.mean((abs(peak - 2) < 0.5) & (mirror < 0.5) & (size > 1e-13) & (size < 1e-11))
+    z = (share - 0.5) / (0.5 / np.sqrt(len(delta)))
+    verdict = Verdict.HOLDS if z > AGREES else Verdict.FAILS if z < -REFUTES else Verdict.UNDECIDED
+    text = f"{share:.0%} of {len(delta)} paths do so. The median of |δ| is {np.median(size):.1e}."
+    return Evidence("residual", text, verdict)
+
+
+def path(result: xr.Dataset) -> Iterator[Evidence]:
+    """From the first of the cells."""
     kept = []
-    for (_, cell), _ in zip(cells(result), range(MOST_CELLS), strict=False):
+    for _, cell in islice(cells.cells(result), MOST_CELLS):
         if cell["steps"] > 0 and not cell["lost"]:
-            one = cell.isel(trajectory=0).compute()
-            kept.append(one.isel(sample=one["tau"].notnull().values))
-    if not kept:
-        return
-    error = max(map(shell_error, kept))
-    yield Claim(
-        "Along a path, π·π lies on the quantum mass shell S(z).",
-        f"The largest gap is {error:.1e} of the quantum correction.",
-        verdict(error < SHELL_TOLERANCE),
-    )
-    ratios = [paths.transverse_radius(p)[1:] / abs(paths.worldline(p).sel(mu=0))[1:] for p in kept]
-    widest = max(float(ratio.max()) for ratio in ratios)
-    yield Claim(
-        "The real worldline stays inside the light cone.",
-        f"At the recorded points r_⊥/|ct| is at most {widest:.3g}.",
-        verdict(widest < 1),
-    )
-    # The paper shows this for n = 1, on an orbit that starts well away from the node.
-    orbits = [
-        p
-        for p in kept
-        if p["n"] == 1 and abs(p["xi"][0]) > 4 and p["periods"] >= 1 and p["tau"][1] < 0.05
-    ]
-    if orbits:
-        peaks = [peak_frequency(p) for p in orbits]
-        largest = max(float(abs(paths.weak_shell_residual(p)).max()) for p in orbits)
-        yield Claim(
-            "The weak-shell residual δ is small and oscillates at twice the cyclotron frequency.",
-            f"|δ| is at most {largest:.2g}, and its spectrum peaks at "
-            f"{', '.join(f'{peak:.3g}' for peak in peaks)} ω.",
-            verdict(largest < 1e-3 and all(abs(peak - 2) < 0.5 for peak in peaks)),
-        )
+            cell = cell.isel(sample=cell["tau"].notnull().values)
+            kept.append(cell.isel(trajectory=0).compute())
+            as_there = all(
+                np.all(cell.get(name, value) == value) for name, value in _FIGURE_4.items()
+            )
+            fine = cell["steps_per_period"] >= 500 and cell["tau"][1] < 0.05
+            if as_there and fine and cell.sizes["trajectory"] >= FEWEST_PATHS:
+                yield _residual(cell[["w", "D"]].isel(trajectory=slice(MOST_PATHS)))
+    if kept:
+        error = max(map(shell_error, kept))
+        text = f"Along the first path, the largest gap is {error:.1g} of what rounding allows."
+        yield Evidence("shell", text, exactly(error <= 1))
+        ratios = [
+            paths.transverse_radius(p)[1:] / abs(paths.worldline(p).sel(mu=0))[1:] for p in kept
+        ]
+        widest = max(float(ratio.max()) for ratio in ratios)
+        yield Evidence("cone", f"On the first path, r_⊥/|ct| is at most {widest:.3g}.", None)

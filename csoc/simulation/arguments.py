@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from csoc import limits
+from csoc.ensembles.blocks import Block, Grid
 from csoc.ensembles.setup import setup
-from csoc.ensembles.spec import Block, Ensemble, Grid
+from csoc.ensembles.spec import Ensemble
 from csoc.errors import InputError
 from csoc.physics import checks
 

@@ -2,17 +2,19 @@
 
 import sys
 import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from types import TracebackType
-from typing import Any, Self
 
 import numpy as np
 
 from csoc.ensembles import cost
 from csoc.ensembles.backends import run_threads
+from csoc.ensembles.blocks import Block
 from csoc.ensembles.compute import Computation
 from csoc.ensembles.outputs import outputs
-from csoc.ensembles.spec import Block
+from csoc.ensembles.spec import BLOCK
+from csoc.physics import checks
 from csoc.simulation.arguments import Noise
 from csoc.states.base import Arrays
 
@@ -25,29 +27,25 @@ def _watched() -> bool:
     return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
 
 
+@contextmanager
+def bar(total: int, unit: str, progress: bool | None) -> Iterator[Callable[[int], object]]:
+    """Gives a function that counts work as done."""
+    if not (_watched() if progress is None else checks.flag("progress", progress)):
+        yield lambda count: None
+        return
+    from tqdm import tqdm
+
+    delay = 0 if progress else QUIET_SECONDS
+    with tqdm(
+        desc="csoc", total=total, unit=f" {unit}", unit_scale=total > 9999, leave=False, delay=delay
+    ) as shown:
+        yield shown.update
+
+
 class Runner:
-    def __init__(self, steps: int, workers: int, progress: bool | None) -> None:
-        self.workers, self.stopped, self.lock = workers, threading.Event(), threading.Lock()
-        self.bar: Any = None
-        if _watched() if progress is None else progress:
-            from tqdm import tqdm
-
-            self.bar = tqdm(
-                desc="csoc",
-                total=steps,
-                unit=" steps",
-                unit_scale=True,
-                leave=False,
-                delay=0 if progress else QUIET_SECONDS,
-            )
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: Any, error: BaseException | None, trace: TracebackType | None) -> None:
-        self.stopped.set()  # the other threads end with their leg
-        if self.bar is not None:
-            self.bar.close()
+    def __init__(self, workers: int, advance: Callable[[int], object]) -> None:
+        self.workers, self.advance = workers, advance
+        self.stopped, self.lock = threading.Event(), threading.Lock()
 
     def _chunk(self, chunk: Block, noise: Noise) -> Arrays:
         rows = None if noise is None else noise[chunk.paths.start : chunk.paths.stop]
@@ -58,8 +56,7 @@ class Runner:
             before = chunk.steps_after(computation.step)
             computation.advance(LEG_SECONDS)
             with self.lock:
-                if self.bar is not None:
-                    self.bar.update(before - chunk.steps_after(computation.step))
+                self.advance(before - chunk.steps_after(computation.step))
         return outputs(chunk, computation.fields, computation.data)
 
     def run(self, block: Block, noise: Noise) -> Arrays:
@@ -69,7 +66,11 @@ class Runner:
         if self.workers == 1:
             parts = [self._chunk(chunk, noise) for chunk in cost.chunks(ascending)]
         else:
-            share = cost.BLOCK * -(-len(block.trajectories) // (4 * self.workers * cost.BLOCK))
+            share = BLOCK * -(-len(block.trajectories) // (4 * self.workers * BLOCK))
             chunks = cost.chunks(ascending, min(cost.chunk_shape(ascending).trajectories, share))
-            parts = run_threads(lambda chunk: self._chunk(chunk, noise), list(chunks), self.workers)
+            try:
+                parts = run_threads(lambda each: self._chunk(each, noise), [*chunks], self.workers)
+            except BaseException:
+                self.stopped.set()  # the other threads end with their leg
+                raise
         return {name: np.concatenate([p[name] for p in parts], axis=2)[order] for name in parts[0]}

@@ -15,7 +15,7 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from csoc.ensembles.spec import Block, Ensemble
+from csoc.ensembles.blocks import Block, Cell
 from csoc.errors import StoreError
 from csoc.store import atomic
 from csoc.version import FORMAT, digest
@@ -102,7 +102,7 @@ class ChunkStore:
     def paths(self, key: str) -> list[Path]:
         return sorted(p for p in self.folder(key).glob("*") if _CHUNK.fullmatch(p.name))
 
-    def path(self, block: Block) -> Path:
+    def path(self, block: Block[Cell]) -> Path:
         name = _name(block.steps, block.amplitudes, block.trajectories)
         return self.folder(block.ensemble.key) / name
 
@@ -120,14 +120,16 @@ class ChunkStore:
     def discard(self, path: Path) -> None:
         atomic.discard(path, self.root)
 
-    def _create(self, ensemble: Ensemble) -> None:
+    def _create(self, ensemble: Cell) -> None:
         if not self.folder(ensemble.key).is_dir():
             with atomic.staged(self.root) as draft:
                 attributes = {"format_version": FORMAT, **ensemble.description}
                 zarr.create_group(str(draft), attributes=attributes)
                 atomic.publish(draft, self.folder(ensemble.key))
 
-    def write(self, block: Block, fields: Sequence[str], data: NDArray[np.complex128]) -> None:
+    def write(
+        self, block: Block[Cell], fields: Sequence[str], data: NDArray[np.complex128]
+    ) -> None:
         path, span = self.path(block), block.trajectories
         try:
             self._create(block.ensemble)

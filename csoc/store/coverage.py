@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from csoc.ensembles.spec import Block
+from csoc.ensembles.blocks import Block, Cell
 from csoc.errors import StoreError
 from csoc.store.chunks import Chunk, DamagedChunk
 
@@ -18,7 +18,7 @@ REPAIR = "Run `csoc verify --repair`, then the workflow again"
 class Gap(NamedTuple):
     """A block that is not stored, and the last stored step before its first horizon, or 0."""
 
-    block: Block
+    block: Block[Cell]
     resume: int
 
 
@@ -40,7 +40,7 @@ def _strips(span: range, chunks: Sequence[Chunk]) -> Iterator[tuple[range, list[
         yield range(low, high), active
 
 
-def gaps(block: Block, chunks: Sequence[Chunk]) -> list[Gap]:
+def gaps(block: Block[Cell], chunks: Sequence[Chunk]) -> list[Gap]:
     """The parts of a block that no chunk holds."""
     wanted = set(block.steps) - {0} or {0}
     found: dict[tuple[tuple[int, ...], int, tuple[float, ...]], list[range]] = defaultdict(list)
@@ -74,7 +74,7 @@ def _matches(wanted: Sequence[float], held: Sequence[float]) -> tuple[list[int],
 
 
 def read(
-    block: Block,
+    block: Block[Cell],
     chunks: Sequence[Chunk],
     load: Callable[[Chunk], NDArray[np.complex128]] = Chunk.load,
 ) -> tuple[tuple[str, ...], NDArray[np.complex128]]:

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from csoc.ensembles import backends, cost
+from csoc.ensembles.blocks import Block, Cell, Position
 from csoc.ensembles.settings import Backend
-from csoc.ensembles.spec import Block, Position
 from csoc.store import coverage, unfinished
 from csoc.store.chunks import Chunk, ChunkStore
 
@@ -18,7 +18,7 @@ class Task(NamedTuple):
     """One chunk that is still to be computed."""
 
     store: ChunkStore
-    block: Block
+    block: Block[Cell]
     resume: int  # the last step before its horizons that finished chunks hold, or 0
     earlier: Sequence[Chunk]  # those chunks
     reached: int  # the step that it has got to
@@ -30,7 +30,7 @@ class Task(NamedTuple):
 
 def missing(
     store: ChunkStore,
-    blocks: Sequence[Block],
+    blocks: Sequence[Block[Cell]],
     chunk_size: int | None,
     *,
     discard_damaged: bool = True,
@@ -61,12 +61,10 @@ def _start(task: Task) -> Position | None:
 
 def work(task: Task, seconds: float) -> Task | None:
     """Compute a chunk for about this long, store what there is, and return what is left."""
-    from csoc.ensembles.compute import Computation  # numba: only where there is work
-
     store, block = task.store, task.block
     if not store.path(block).is_dir():  # another run may have done it meanwhile
         deadline = time.monotonic() + seconds
-        computation = Computation(block, _start(task))
+        computation = block.ensemble.computation(block, _start(task))
         while not computation.finished:
             computation.advance(min(cost.LEG_SECONDS, seconds / 4))
             if time.monotonic() > deadline and not computation.finished:
@@ -93,7 +91,9 @@ def fill(
         backends.run(work, tasks, done, backend, threads, store.root)
 
 
-def incomplete(store: ChunkStore, blocks: Sequence[Block], patience: float) -> Block | None:
+def incomplete(
+    store: ChunkStore, blocks: Sequence[Block[Cell]], patience: float
+) -> Block[Cell] | None:
     """A block that the store lacks a part of, even after waiting for so many seconds."""
     deadline = time.monotonic() + patience
     for block in blocks:

@@ -13,8 +13,8 @@ import dask.array
 import numpy as np
 
 from csoc.ensembles import cost
-from csoc.ensembles.outputs import EXTRA_DIMS, outputs
-from csoc.ensembles.spec import Block, Grid
+from csoc.ensembles.blocks import Block, Cell, Grid
+from csoc.ensembles.outputs import EXTRA_DIMS
 from csoc.states.base import Arrays
 from csoc.store import coverage
 from csoc.store.chunks import Chunk, ChunkStore
@@ -25,7 +25,7 @@ TRAJECTORY_RUN = 65536
 PIECE_BYTES = 48 * 2**20
 
 
-def _piece_shape(grid: Grid, shape: Sequence[int]) -> list[int]:
+def _piece_shape(grid: Grid[Cell], shape: Sequence[int]) -> list[int]:
     """As much of the trailing axes of [*cell, horizon, amplitude, trajectory] as fits a piece."""
     each = max(
         cost.size(Block(block.ensemble, (max(block.steps),), (0,), range(1)))
@@ -38,7 +38,7 @@ def _piece_shape(grid: Grid, shape: Sequence[int]) -> list[int]:
     return piece
 
 
-def gather(store: ChunkStore, grid: Grid) -> dict[str, dask.array.Array]:
+def gather(store: ChunkStore, grid: Grid[Cell]) -> dict[str, dask.array.Array]:
     """Each variable as [*cell, horizon, amplitude, trajectory, ...]. NaN pads a short path."""
     first = grid.blocks[0]
     shape = (*grid.shape, len(first.steps), len(first.amplitudes), len(first.trajectories))
@@ -46,10 +46,11 @@ def gather(store: ChunkStore, grid: Grid) -> dict[str, dask.array.Array]:
     chunks_of = cache(store.chunks)
     load_chunk = lru_cache(maxsize=2)(Chunk.load)  # several pieces in a row come from one chunk
 
-    def variables(block: Block) -> Arrays:
-        return outputs(block, *coverage.read(block, chunks_of(block.ensemble.key), load_chunk))
+    def variables(block: Block[Cell]) -> Arrays:
+        stored = coverage.read(block, chunks_of(block.ensemble.key), load_chunk)
+        return block.ensemble.outputs(block, *stored)
 
-    lengths = {"sample": samples, "mu": 4, "observable": len(first.ensemble.observables)}
+    lengths = {"sample": samples, **first.ensemble.lengths}
     template = {
         name: ([lengths[dim] for dim in EXTRA_DIMS.get(name, ())], array.dtype)
         for name, array in variables(replace(first, trajectories=range(0))).items()

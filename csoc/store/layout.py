@@ -18,6 +18,16 @@ def checksums(folder: Path) -> dict[str, str]:
     return found
 
 
+def page_file(png: Path, number: int) -> Path:
+    return png if number == 1 else png.with_suffix(f".page{number:03}.png")
+
+
+def further_files(png: Path) -> list[Path]:
+    """A figure's later pages and its animation, which no rule can know of beforehand."""
+    pages = sorted(png.parent.glob(f"{png.stem}.page*.png"), key=lambda p: (len(p.name), p.name))
+    return [*pages, *png.parent.glob(f"{png.stem}.gif")]
+
+
 @dataclass(frozen=True)
 class Layout:
     results: Path

@@ -41,9 +41,9 @@ def _csv(ds: xr.Dataset, path: Path) -> None:
 
 def _plain(ds: xr.Dataset) -> xr.Dataset:
     """The dataset without Zarr's encoding, and with text as Python strings."""
-    text = [name for name in ds.coords if ds[name].dtype.kind in "TUO"]
-    as_objects = {name: ds[name].variable.compute().astype(object) for name in text}
-    return ds.assign_coords(as_objects).drop_encoding()
+    text = {k: v.compute().astype(object) for k, v in ds.variables.items() if v.dtype.kind in "TUO"}
+    coords = {name: text.pop(name) for name in ds.coords if name in text}
+    return ds.assign_coords(coords).assign(text).drop_encoding()
 
 
 def _netcdf(ds: xr.Dataset, path: Path) -> None:

@@ -51,10 +51,12 @@ def latex(table: Table) -> str:
     def line(row: list[str]) -> str:
         return "{}" + " & ".join(map(escape, row)) + r" \\"
 
+    width = sum(max(map(len, column)) + 2 for column in zip(table.shown, *table.rows, strict=True))
+    size = "footnotesize" if width < 130 else "scriptsize"
     return "\n".join(
         [
             r"% Needs \usepackage{booktabs,longtable}. It is wide: a landscape page suits it.",
-            r"{\footnotesize\setlength{\tabcolsep}{4pt}\setlength{\LTcapwidth}{\linewidth}",
+            "{\\" + size + r"\setlength{\tabcolsep}{4pt}\setlength{\LTcapwidth}{\linewidth}",
             rf"\begin{{longtable}}{{{'r' * len(table.shown.columns)}}}",
             rf"\caption{{{escape(table.title)}}} \\",
             r"\toprule",

@@ -1,6 +1,11 @@
 # Reads the config, and refuses a bad one before any job runs. The rules use no name but `_csoc`,
 # and constrain no wildcard but their own, so that the rest of a Snakefile is free.
 
+import csoc.pipeline.server as _csoc_server
+
+if workflow.is_main_process:
+    _csoc_server.start()  # first, so that it loads its libraries while the config is read
+
 import csoc.pipeline.run as _csoc_run
 
 
@@ -22,6 +27,7 @@ def _csoc_start():
 
 
 _csoc = _csoc_start()
+_csoc.shorten(logger)
 
 PLAN = _csoc.plan
 LAYOUT = PLAN.layout

@@ -33,13 +33,13 @@ rule draw:
         runtime=10,
     params:
         digest=lambda wildcards: _csoc.experiments[_csoc_drawn(wildcards).experiment].plot_digest,
-        caption=lambda wildcards: _csoc_drawn(wildcards).drawing.caption,
+        caption=lambda wildcards: _csoc_drawn(wildcards).caption,
     shell:
         _csoc.command("draw {wildcards.stem:q} {output:q}")
 
 
 rule tabulate:
-    """Write one action table as CSV, Markdown and LaTeX."""
+    """Write one experiment's table as CSV, Markdown and LaTeX."""
     input:
         lambda wildcards: _csoc.record(wildcards.name),
     output:
@@ -64,7 +64,7 @@ rule tabulate:
 
 
 rule write_report:
-    """Check the paper's claims, and put them on one page with every figure and table."""
+    """Put what ran, what is flagged, every figure and the paper's claims on one page."""
     input:
         [_csoc.record(name) for name in _csoc.experiments],
         [_csoc.file(_csoc.layout.figure(stem, "png")) for stem in _csoc.plan.figures],
@@ -80,5 +80,7 @@ rule write_report:
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        claims=_csoc.plan.config.all_claims,
     shell:
         _csoc.command("report {output:q}")

@@ -7,7 +7,7 @@ backend: local              # or distributed, a scheduler's address, or {kind: s
 
 experiments:                # any names; each becomes results/<name>.zarr
   action_table:
-    kind: action_table      # or stability, local_optimality, path
+    kind: action_table      # or stability, local_optimality, path, evolution, spectrum
     n: [0, 1, 2]            # Landau levels
     s: [-1, +1]             # spins
     B: 100 mT               # a list, here or in ky, pz, epsilon, xi0, integrator, adds a dimension

@@ -1,0 +1,57 @@
+"""How far each point of a sweep is from the truth, as far as that is known."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from csoc.analysis.exact import expected_em
+
+STEPS = "steps_per_period"
+
+
+class Gap(NamedTuple):
+    value: xr.DataArray
+    sem: xr.DataArray
+    reference: (
+        xr.DataArray
+    )  # the steps a period of what it is measured against; infinite for theory
+
+
+def em_gap(ds: xr.Dataset, exact_only: bool = False) -> Gap:
+    """Of the sharpest estimate of em: from theory, or where there is none from the finest step.
+
+    For n ≥ 2 theory is that of a long horizon, which `exact_only` does not accept.
+    """
+    em = ds.sel(component="em", drop=True) if "component" in ds.dims else ds
+    name = "action_cv" if "action_cv_mean" in em else "action"
+    mean, sem = (em[f"{name}_{part}"].where(~em["lost"]) for part in ("mean", "sem"))
+    theory = expected_em(em)
+    if "component" in em.coords and em["component"] == "tot":
+        theory = theory - em["s"] / 2
+    known = theory.notnull() & ((em["n"] < 2) | (not exact_only))
+    finest = {STEPS: int(np.argmax(em[STEPS].values))}
+    best, best_sem, time = (each.isel(finest, drop=True) for each in (mean, sem, em["T"]))
+    comparable = (abs(em["T"] / time - 1) < 1e-9) & (em[STEPS] < em[STEPS].max())
+    return Gap(
+        (mean - theory).where(known, (mean - best).where(comparable)),
+        sem.where(known, (sem**2 + best_sem**2) ** 0.5),
+        xr.where(known, np.inf, em[STEPS].max()),
+    )
+
+
+def fitted_order(steps: NDArray[np.float64], gaps: NDArray[np.float64], reference: float) -> float:
+    """p in |gap| ∝ hᵖ − h_refᵖ, by least squares in the logarithms. It needs two points.
+
+    >>> round(fitted_order(np.array([10.0, 20.0]), np.array([15.0, 3.0]), 40.0), 2)
+    2.0
+    """
+    if len(steps) < 2:
+        return np.nan
+    orders = np.arange(0.01, 8, 0.01)[:, None]
+    misfit = np.log(abs(gaps)) - np.log(
+        (steps.min() / steps) ** orders - (steps.min() / reference) ** orders
+    )
+    best = int(misfit.var(axis=1).argmin())
+    return float(orders[best, 0]) if 0 < best < len(orders) - 1 else np.nan

@@ -1,0 +1,80 @@
+"""The dataset of a grid of levels: energies, and each state on its own grid."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from csoc.analysis.labels import grid_coordinates, scale
+from csoc.ensembles.blocks import Grid
+from csoc.ensembles.search import Search
+from csoc.levels.layout import FIELDS, NUMBERS, REASONS
+
+MIXED = "mixed with a level that is too close"
+
+
+def _spinor(rows: dict[str, xr.Variable], s: Any, p: Any, E: Any, C: Any) -> xr.Variable:
+    """D₊(fχ) = ((E + C) fχ, σ·π fχ), with χ the two-spinor of spin s. It has f's norm."""
+    f = rows["f"]
+    across = -1j * f * (rows["slope"] - s * rows["transverse"])
+    up = s > 0
+    parts = [
+        (E + C) * f * up,
+        (E + C) * f * ~up,
+        p * f * up + across * ~up,
+        across * up - p * f * ~up,
+    ]
+    stacked = [(part / (2 * E * (E + C)) ** 0.5).transpose(*f.dims) + 0j for part in parts]
+    return xr.Variable.concat(stacked, "spinor_component").transpose(
+        ..., "spinor_component", "point"
+    )
+
+
+def _trimmed(values: xr.Variable, dim: str) -> xr.Variable:
+    """Without the padding that all cells have."""
+    used = np.flatnonzero(~np.isnan(values.values.reshape(-1, values.shape[-1])).all(axis=0))
+    return xr.Variable((*values.dims[:-1], dim), values.values[..., : used.max(initial=0) + 1])
+
+
+def dataset(grid: Grid[Search], records: Any) -> xr.Dataset:
+    """From the records as [*cell, 1, 1, 1, point, field]."""
+    cells = tuple(grid.axes)
+    data = np.asarray(records)[..., 0, 0, 0, :, :]
+    rows = {name: xr.Variable((*cells, "point"), data[..., k]) for k, name in enumerate(FIELDS)}
+    numbers = {name: rows["numbers"].isel(point=k) for k, name in enumerate(NUMBERS)}
+    ds = xr.Dataset(coords=grid_coordinates(grid.axes, grid.fixed))
+    C, s = scale(ds, "light").variable, ds["s"].variable.to_base_variable()
+    p = (ds["pz"] / scale(ds, "momentum")).variable
+    reason = np.array(REASONS, dtype=object)[numbers["reason"].values.astype(int), ...]
+    mixed = (reason == "") & np.isnan(rows["f"].values[..., 0])
+    with np.errstate(all="ignore"):
+        excess = 2 * numbers["level"] + p**2
+        E = (excess + C**2) ** 0.5
+        spinor = _spinor(rows, s, p, E, C)
+    ds = ds.assign(
+        level=numbers["level"],
+        level_error=numbers["error"],
+        level_check=numbers["check"],
+        level_check_error=numbers["check_error"],
+        energy=E * C,
+        energy_above_rest=excess * C / (E + C),
+        lost=(cells, reason != ""),
+        lost_reason=(cells, reason),
+        nodes=_trimmed(rows["nodes"], "node"),
+        position=rows["position"],
+        potential=rows["potential"],
+        phi=rows["f"],
+        phi_overlap=numbers["overlap"],
+        phi_reason=(cells, np.where(mixed, MIXED, reason)),
+        drift=-1j * rows["slope"],
+        spinor=spinor,
+        variance=_trimmed(rows["history"], "round"),
+    )
+    search = grid.blocks[0].ensemble
+    attrs = {
+        "potential": ", ".join(search.A),
+        "definitions": "; ".join(map(" = ".join, search.definitions)),
+        "parameters": " ".join(name for name, _ in search.parameters),
+    }
+    counted = ("point", "node", "round", "spinor_component")
+    return ds.assign_coords({dim: np.arange(ds.sizes[dim]) for dim in counted}).assign_attrs(attrs)

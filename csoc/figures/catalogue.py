@@ -1,0 +1,117 @@
+"""Every figure by name, and which of them a dataset gets. It loads no library."""
+
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+
+class Drawing(NamedTuple):
+    design: str  # in csoc.figures, as "module.NAME"
+    caption: str
+
+
+PATH_FIGURES = ("mass_shell", "residual", "worldline", "causality")
+
+DRAWINGS = {
+    "actions": Drawing(
+        "actions.ACTIONS",
+        "The mean electromagnetic action of each cell, with 95% intervals. Physical values include "
+        "the paper's counterterm.",
+    ),
+    "ladder": Drawing(
+        "actions.LADDER",
+        "The approach of the action to its infinite-horizon limit, and that limit beside theory.",
+    ),
+    "diffusion": Drawing(
+        "actions.DIFFUSION",
+        "The raw electromagnetic action, with no counterterm, over the diffusion.",
+    ),
+    "bellman": Drawing(
+        "actions.BELLMAN", "The mean Bellman action of each cell, with 95% intervals."
+    ),
+    "stability": Drawing(
+        "horizons.STABILITY",
+        "The mean physical total action over the horizon, with 95% intervals. Its kinetic part is 0 "
+        "by convention. The points of one curve share their noise.",
+    ),
+    "map": Drawing(
+        "steps.MAP",
+        "Which step is safe for which horizon. A lost cell has the letter of its reason, and an "
+        "error within two standard errors of 0 is shown as that bound.",
+    ),
+    "convergence": Drawing(
+        "steps.CONVERGENCE",
+        "The error of the electromagnetic action over the step. The number beside a curve is its "
+        "fitted order, from the filled points; an open one is a bound, as its error is within noise.",
+    ),
+    "bowl": Drawing(
+        "bowl.BOWL",
+        "The excess action of a perturbed control, with its fit, and for tangent directions the "
+        "theory ½mc²TR². Bands and bars are 95% intervals.",
+    ),
+    "slope": Drawing(
+        "bowl.SLOPE",
+        "The slope of the action at amplitude 0, which vanishes where it is stationary.",
+    ),
+    "mass_shell": Drawing(
+        "shells.MASS_SHELL",
+        "Both sheets of the light cone, of the classical mass shell and of the weak shell at the "
+        "path's RMS imaginary momentum, and the real part of the path's kinetic momentum.",
+    ),
+    "residual": Drawing(
+        "shells.RESIDUAL", "The weak-shell residual δ = π·π/(mc)² − 1 along the path."
+    ),
+    "worldline": Drawing(
+        "cones.WORLDLINE", "The real part of the worldline and the light cone of its start."
+    ),
+    "causality": Drawing(
+        "cones.CAUSALITY",
+        "Left: the transverse distance from the start, and the light cone. Right: the projected "
+        "interval minus that of the drift-only reconstruction.",
+    ),
+    "observables": Drawing(
+        "observables.OBSERVABLES",
+        "The complex mean of each observable over time, with 95% bands, and its quantum expectation.",
+    ),
+    "cloud": Drawing(
+        "plane.CLOUD",
+        "The density of paths in the complex plane, with the nodes and the drift's flow lines.",
+    ),
+    "tracks": Drawing(
+        "plane.TRACKS", "A few single paths in the complex plane, each from its dot."
+    ),
+    "levels": Drawing(
+        "spectra.LEVELS", "The levels λ, and those of the eigen-solver that checks them."
+    ),
+    "states": Drawing("spectra.STATES", "Each learned state, drawn at its level in its potential."),
+    "learning": Drawing(
+        "spectra.LEARNING",
+        "The variance of the Bellman action as the drift is learned, always on new paths.",
+    ),
+}
+
+# The figure that has the experiment's own name. Any other adds its name to that.
+MAIN = ("actions", "stability", "bowl", "observables", "levels")
+
+
+def names(kind: str, sizes: Mapping[str, int], features: Collection[str]) -> list[str]:
+    """The figures of a dataset, the main one first.
+
+    `features` may hold "limit", "bellman", "field" and "plane", for what it has beside the usual.
+    """
+
+    def swept(dim: str) -> bool:
+        return sizes.get(dim, 1) > 1
+
+    found = {
+        "action_table": ["ladder" if "limit" in features else "actions"],
+        "stability": ["stability"],
+        "local_optimality": ["bowl", *["slope"] * bool({"bellman", "field"} & set(features))],
+        "path": list(PATH_FIGURES),
+        "evolution": ["observables", *["cloud", "tracks"] * ("plane" in features)],
+        "spectrum": ["levels", "states", "learning"],
+    }[kind]
+    has_means = kind in ("action_table", "stability")
+    found += ["map"] * (swept("steps_per_period") and swept("periods"))
+    found += ["convergence"] * (has_means and swept("steps_per_period"))
+    found += ["diffusion"] * (has_means and swept("diffusion"))
+    return found + ["bellman"] * (has_means and "bellman" in features)

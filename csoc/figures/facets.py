@@ -1,0 +1,168 @@
+"""Gives each dimension of a grid a role: the x axis, the colour, the rows or the columns.
+
+What does not fit a page goes on to the next, so that every cell is drawn and labelled.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any, NamedTuple
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from csoc.analysis import cells
+from csoc.figures.style import colours, typeset
+
+Index = dict[str, int]
+Roles = Mapping[str, str | None]  # what the user has asked for: x, hue, row and col
+
+_COLOURED = ("steps_per_period", "n", "periods")
+
+
+class Curve(NamedTuple):
+    label: str
+    ds: xr.Dataset
+    colour: Any
+    number: int  # among the page's colours
+
+
+@dataclass(frozen=True)
+class Page:
+    ds: xr.Dataset
+    x: str | None
+    hue: str | None
+    hues: range
+    panels: list[list[Index]]
+    chosen: bool  # the user has given roles
+
+    def label(self, index: Index) -> str:
+        parts = [cells.setting(dim, self.ds[dim].values[k]) for dim, k in index.items()]
+        return typeset(", ".join(parts))
+
+    def curves(self, panel: xr.Dataset) -> list[Curve]:
+        if self.hue is None:
+            return [Curve("", panel, colours(1)[0], 0)]
+        shades = colours(len(self.hues))
+        return [
+            Curve(self.label({self.hue: k}), panel.isel({self.hue: k}), shades[number], number)
+            for number, k in enumerate(self.hues)
+        ]
+
+    def grid(
+        self,
+        figure: Figure,
+        size: tuple[float, float],
+        alone: tuple[float, float] | None = None,
+        split: int = 1,
+        **options: Any,
+    ) -> Iterator[tuple[Any, xr.Dataset]]:
+        """Each panel's titled axes, or `split` of them, and its data. `alone` is the size of one."""
+        rows, columns = len(self.panels), len(self.panels[0])
+        if rows * columns == 1 and alone:
+            figure.set_size_inches(alone)
+        else:
+            figure.set_size_inches(max(6.4, size[0] * columns + 0.8), size[1] * rows + 1.3)
+        layout = figure.add_gridspec(rows, columns * split)
+        for row, indices in enumerate(self.panels):
+            for column, index in enumerate(indices):
+                axes = [
+                    figure.add_subplot(layout[row, column * split + k], **options)
+                    for k in range(split)
+                ]
+                title = self.label(index)
+                if len(title) > 15 * size[0]:
+                    parts = title.split(", ")
+                    half = (len(parts) + 1) // 2
+                    title = "\n".join(
+                        filter(None, (", ".join(parts[:half]), ", ".join(parts[half:])))
+                    )
+                axes[0].set_title(title, fontsize="small", loc="right")
+                yield axes if split > 1 else axes[0], self.ds.isel(index)
+
+
+@dataclass(frozen=True)
+class Design:
+    """How one figure takes a grid."""
+
+    draw: Callable[[Figure, Page], str]  # it returns a remark for the title
+    along: tuple[str, ...] = ()  # what a panel shows by itself
+    x: tuple[str, ...] | None = None  # if its x axis is free: the dimensions that it prefers
+    prepare: Callable[[xr.Dataset], xr.Dataset] = cells.summary
+    shape: tuple[int, int] = (4, 4)  # the most rows and columns on a page
+    hues: int = 12  # the most colours on a page; 0 if colour has another use
+    roles: Mapping[str, str] = field(default_factory=dict)  # its own defaults
+    animate: Callable[[xr.Dataset], bytes] | None = None
+
+
+def _in_turn(items: Any, length: int) -> list[Any]:
+    """In pieces of even length."""
+    each = -(-len(items) // -(-len(items) // length))
+    return [items[first : first + each] for first in range(0, len(items), each)]
+
+
+def _default_x(ds: xr.Dataset, preferred: tuple[str, ...], free: list[str]) -> str | None:
+    """The longest dimension of numbers. A preferred one counts double, or for more if it is first."""
+
+    def rank(dim: str) -> tuple[bool, float]:
+        weight = 1000 if (dim,) == preferred else 2 if dim in preferred else 1
+        return ds[dim].dtype.kind in "if" and dim not in ("s", "epsilon"), weight * ds.sizes[dim]
+
+    return max(sorted(free, key=lambda dim: dim not in preferred[:1]), key=rank, default=None)
+
+
+def _panels(
+    ds: xr.Dataset, rows: list[str], column: str | None, shape: tuple[int, int], wrap: bool
+) -> list[Any]:
+    def indices(dims: list[str]) -> list[Index]:
+        ranges = (range(ds.sizes[dim]) for dim in dims)
+        return [dict(zip(dims, each, strict=True)) for each in product(*ranges)]
+
+    across = indices([column] if column else [])
+    if wrap:
+        return [_in_turn(page, shape[1]) for page in _in_turn(across, shape[0] * shape[1])]
+    return [
+        [[row | each for each in columns] for row in some]
+        for some in _in_turn(indices(rows), shape[0])
+        for columns in _in_turn(across, shape[1])
+    ]
+
+
+def pages(design: Design, result: xr.Dataset, roles: Roles) -> list[Page]:
+    ds = design.prepare(result)
+    ds = ds.expand_dims([dim for dim in design.along if dim not in ds.dims])
+    ds = ds.squeeze([dim for dim in cells.settings(ds, design.along) if ds.sizes[dim] == 1])
+    dims = [*cells.settings(ds), *design.roles.values()]
+    free = [
+        dim for dim in dict.fromkeys(dims) if ds.sizes.get(dim, 1) > 1 and dim not in design.along
+    ]
+    takes = {"x": design.x is not None, "hue": design.hues > 0, "row": True, "col": True}
+    given = {role: dim for role, dim in roles.items() if takes[role] and dim in free}
+    chosen = bool(given)
+    for role, dim in design.roles.items():
+        if dim in free and dim not in given.values():
+            given.setdefault(role, dim)
+    free = [dim for dim in free if dim not in given.values()]
+
+    def take(role: str, default: str | None) -> str | None:
+        if (dim := given.get(role, default)) in free:
+            free.remove(str(dim))
+        return dim
+
+    x = take("x", _default_x(ds, design.x, free)) if design.x is not None else None
+    coloured = sorted(
+        free, key=lambda d: (_COLOURED.index(d) if d in _COLOURED else 9, -ds.sizes[d])
+    )
+    hue = take("hue", next(iter(coloured), None)) if design.hues else None
+    fitting = sorted(
+        free, key=lambda d: (ds.sizes[d] > design.shape[1], abs(ds.sizes[d] - design.shape[1]))
+    )
+    column = take("col", next(iter(fitting), None))
+    rows = [*filter(None, [given.get("row")]), *free]
+    if x and ds[x].dtype.kind in "if":
+        ds = ds.sortby(x)
+    return [
+        Page(ds, x, hue, hues, panels, chosen)
+        for panels in _panels(ds, rows, column, design.shape, wrap=not rows and "col" not in given)
+        for hues in _in_turn(range(ds.sizes[hue] if hue else 1), design.hues or 1)
+    ]

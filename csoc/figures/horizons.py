@@ -1,0 +1,70 @@
+"""The mean action over the horizon or any other setting, beside what is known exactly."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from csoc.analysis import cells, exact
+from csoc.errors import InputError
+from csoc.figures import marks
+from csoc.figures.facets import Curve, Design, Page
+from csoc.figures.style import ACTION
+
+
+def component(result: xr.Dataset, name: str) -> xr.Dataset:
+    """The summary of one component, unless a selection has left only the other that scatters."""
+    ds = cells.summary(result)
+    held = np.atleast_1d(ds["component"].values)
+    for each in (name, "em", "tot"):
+        if each in held:
+            return ds.sel(component=each) if "component" in ds.dims else ds
+    raise InputError("a figure of actions needs the component em or tot")
+
+
+def symbol(ds: xr.Dataset) -> str:
+    return rf"$\langle S_\mathrm{{{ds['component'].item()}}}\rangle\," + ACTION
+
+
+def _references(axes: Axes, x: marks.Reals, curve: Curve, dim: str | None) -> None:
+    ds = curve.ds
+    expected = marks.along(exact.expected_em(ds), x)
+    if not np.isfinite(expected).any():
+        return
+    spin = -ds["s"] / 2 * (ds["component"] == "tot")
+    if dim != "periods" or ds["n"] > 1:
+        label = "theory" if (ds["n"] < 2).all() else "theory, for n ≥ 2 at long horizons"
+        theory = expected + marks.along(spin, x)
+        shape = "k--" if dim == "periods" else "k_"
+        axes.plot(x, theory, shape, lw=0.7, markersize=9, zorder=1.5, label=label)
+        return
+    n, xi0, d, epsilon = (
+        ds[name].item() if name in ds else 1 for name in ("n", "xi0", "diffusion", "epsilon")
+    )
+    T = (np.geomspace if axes.get_xscale() == "log" else np.linspace)(x.min(), x.max(), 2000)
+    total = exact.continuous_em(n, xi0, T, d, epsilon) + float(spin)
+    axes.plot(T, total, "k", lw=0.6, zorder=1.5, label="exact, continuous time")
+    if n == 0 and d == 1 and isinstance(xi0, float) and ds["lost"].any() and x.max() > 1:
+        each, whole = int(ds["steps_per_period"]), np.unique(np.round(T[T >= 1]))
+        total = exact.discrete_em(str(ds["integrator"].item()), xi0, each, whole * each)
+        near = np.cumprod(abs(total - total[0]) < 5) > 0  # up to where it first runs away
+        runaway = Line2D(whole[near], total[near] + float(spin), ls=":", color=curve.colour, lw=1)
+        axes.add_artist(runaway)  # which, unlike a plot, leaves the scale alone
+        axes.plot([], [], ":", color="0.3", lw=1, label="exact Euler mean, at whole periods")
+
+
+def means(figure: Figure, page: Page) -> str:
+    def estimate(ds: xr.Dataset) -> tuple[xr.DataArray, ...]:
+        return ds["action_mean"], ds["action_low"], ds["action_high"], ds["lost_reason"]
+
+    references = partial(_references, dim=page.x)
+    marks.sweep(figure, page, estimate, "physical " + symbol(page.ds), references)
+    kin = "; kin = 0 by convention" if page.ds["component"] == "tot" else ""
+    remark = f"{cells.path_count(page.ds):,} paths, 95% intervals{kin}."
+    return remark + marks.few_remark(page.ds, "action_reason")
+
+
+STABILITY = Design(means, x=("periods",), prepare=partial(component, name="tot"))

@@ -1,0 +1,132 @@
+"""What the figures over a swept setting share: its axis, and the marks of lost points."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullFormatter
+from numpy.typing import NDArray
+
+from csoc.analysis import cells, trust
+from csoc.figures.facets import Curve, Page
+from csoc.figures.style import label_edges, legend
+
+_NAMES = {
+    "periods": "horizon $T/T_c$",
+    "steps_per_period": "steps a period",
+    "n": "level $n$",
+    "B": "$B$ (T)",
+    "ky": "$k_y$ (1/m)",
+    "pz": "$p_z$ (kg m/s)",
+    "xi0": r"start $\xi_0$",
+    "kappa": r"$\kappa$",
+    "diffusion": "diffusion $d$",
+}
+_MARKERS = {trust.DIVERGED: "x", trust.UNSTABLE: "+", trust.UNRESOLVED: "1", trust.HEAVY: "*"}
+_MARKERS |= {"no bound state": "x", "did not converge": "+"}
+
+Reals = NDArray[np.float64]
+
+
+def x_axis(axes: Axes, ds: xr.Dataset, dim: str | None) -> Reals:
+    """Scale the axis to suit a dimension, and give the positions of its values."""
+    if dim is None:
+        axes.set_xticks([])
+        return np.zeros(1)
+    values = ds[dim].values
+    texts = [cells.value_text(dim, value) for value in values]
+    if values.dtype.kind not in "if":
+        axes.set_xticks(range(len(values)), texts, rotation=20 * (len("".join(texts)) > 24))
+        axes.set_xlim(-0.5, len(values) - 0.5)
+        return np.arange(len(values), dtype=float)
+    uneven = len(values) > 2 and np.ptp(np.diff(values)) > 0.1 * np.diff(values).min()
+    if values.min() > 0 and values.max() > 8 * values.min() and (uneven or len(values) == 2):
+        axes.set_xscale("log")
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    elif values.dtype.kind == "i":
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    if len(values) <= 5 and len("".join(texts)) < 22:
+        axes.set_xticks(values, texts)
+        axes.set_xticks([], minor=True)
+    axes.update_datalim(np.column_stack([values, values]), updatey=False)
+    return values.astype(float)
+
+
+def along(values: xr.DataArray, x: Reals) -> Any:
+    return np.broadcast_to(values.values, x.shape)
+
+
+def mark_lost(axes: Axes, x: Reals, reasons: Any, curve: Curve) -> bool:
+    """Marks at the top of the panel, a row for each colour and a shape for each reason."""
+    losing = sorted({reason for reason in reasons if trust.is_losing(reason)})
+    for reason in losing:
+        at = x[np.asarray(reasons == reason)]
+        style: dict[str, Any] = {"marker": _MARKERS.get(reason, "2"), "ls": "", "markersize": 6}
+        height = np.full(len(at), 0.97 - 0.04 * (curve.number % 7))
+        transform = axes.get_xaxis_transform()
+        axes.plot(at, height, color=curve.colour, transform=transform, scaley=False, **style)
+        axes.plot([], [], color="0.3", label=f"lost: {reason}", **style)
+    return bool(losing)
+
+
+def make_room(axes: Axes, colours: int) -> None:
+    """Keep the data below the marks of lost points."""
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, low + (high - low) / (0.96 - 0.04 * min(colours, 7)))
+
+
+def few_remark(ds: xr.Dataset, name: str) -> str:
+    few = name in ds and (ds[name] == trust.FEW).any()
+    return " There are too few paths to judge the errors." if few else ""
+
+
+Estimate = Callable[[xr.Dataset], tuple[xr.DataArray, ...]]
+
+
+def sweep(
+    figure: Figure,
+    page: Page,
+    estimate: Estimate,
+    ylabel: str,
+    references: Callable[[Axes, Reals, Curve], object],
+    dodge: bool = True,
+    **style: Any,
+) -> None:
+    """Panels of an estimate, given as its value, low and high ends and reason, over the x axis."""
+    for axes, panel in page.grid(figure, (2.8, 2.2), alone=(7.6, 4.6)):
+        x, curves, lost = x_axis(axes, panel, page.x), page.curves(panel), False
+        for curve in curves:
+            *numbers, reasons = (along(each, x) for each in estimate(curve.ds))
+            value, low, high = np.where(trust.is_losing(reasons), np.nan, numbers)
+            options = {
+                "color": curve.colour,
+                "label": curve.label or "simulated",
+                "marker": "o",
+            } | style
+            if len(x) > 8:
+                axes.fill_between(x, low, high, color=curve.colour, alpha=0.2, lw=0)
+                axes.plot(x, value, **options)
+            else:
+                axes.errorbar(
+                    _dodged(axes, x, curve, len(curves)) if dodge else x,
+                    value,
+                    abs(np.array([low, high]) - value),
+                    **{"lw": 0.9} | options,
+                )
+            lost |= mark_lost(axes, x, reasons, curve)
+            references(axes, x, curve)
+        if lost:
+            make_room(axes, len(curves))
+    label_edges(figure, _NAMES.get(page.x or "", page.x or ""), ylabel)
+    legend(figure)
+
+
+def _dodged(axes: Axes, x: Reals, curve: Curve, count: int) -> Reals:
+    """A little to the side, so that the bars of several colours do not cover each other."""
+    shift = (curve.number - (count - 1) / 2) * min(0.015, 0.06 / count)
+    if axes.get_xscale() == "log":
+        return x * (x.max() / x.min()) ** shift
+    return x + shift * (np.ptp(x) or 1)

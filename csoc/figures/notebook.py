@@ -1,0 +1,82 @@
+"""The workflow's figures, for a dataset in hand."""
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from csoc.analysis import cells
+from csoc.errors import InputError
+from csoc.figures import catalogue, facets, render
+from csoc.physics import checks
+
+_FEATURES = {
+    "action_limit": "limit",
+    "S_bellman": "bellman",
+    "bellman_mean": "bellman",
+    "plane_density": "plane",
+}
+
+
+def _figures(ds: xr.Dataset) -> list[str]:
+    kind, sizes = cells.kind_of(ds), {str(dim): size for dim, size in ds.sizes.items()}
+    features = {feature for name, feature in _FEATURES.items() if name in ds.data_vars}
+    if "excess_action_theory" in ds and ds["excess_action_theory"].isnull().all():
+        features.add("field")
+    found = catalogue.names(kind, sizes, features)
+    if "action_mean" in ds:  # whatever else it holds
+        found += catalogue.names("action_table", sizes, features - {"limit"})
+        found += ["stability"] * (sizes.get("periods", 1) > 1)
+    return list(dict.fromkeys(found + [*catalogue.PATH_FIGURES] * ("w" in ds)))
+
+
+def plot(
+    ds: xr.Dataset | xr.DataTree,
+    figure: str | None = None,
+    *,
+    x: str | None = None,
+    hue: str | None = None,
+    row: str | None = None,
+    col: str | None = None,
+    title: str = "",
+    page: int = 1,
+) -> Figure:
+    """One figure of an experiment, a selection of one, or a result of `simulate` or `spectrum`.
+
+    Args:
+        ds: the dataset, or a node of `open_results`.
+        figure: which to draw, such as "map" or "convergence". By default the main one.
+        x, hue, row, col: the dimensions for the x axis, the colour, the rows and the columns.
+            Those left out are chosen to suit the grid, and a figure's own axes stay as they are.
+        title: plain text above it.
+        page: which page, from 1, if the grid needs several. The title says how many there are.
+
+    >>> import csoc
+    >>> ds = csoc.simulate(csoc.Landau(n=1), periods=[0.1, 0.2, 0.5, 1], trajectories=100)
+    >>> csoc.plot(ds).axes[0].get_xlabel()
+    'horizon $T/T_c$'
+    """
+    if isinstance(ds, xr.DataTree):
+        if ds.children:
+            raise InputError(f"plot takes one experiment: pick one of {', '.join(ds.children)}")
+        ds = ds.to_dataset()
+    if not isinstance(ds, xr.Dataset) or "lost" not in ds:
+        raise checks.Refusal("ds", type(ds), "a whole csoc dataset, or a selection of its cells")
+    if any(each.attrs.get("units") in ("J*s", "J", "m") for each in ds.data_vars.values()):
+        raise InputError("plot takes scaled units: give it the dataset from before to_si")
+    if not all(ds.sizes.values()):
+        raise InputError("this selection is empty")
+    figures = _figures(ds)
+    if (name := figures[0] if figure is None else figure) not in figures:
+        raise checks.Refusal("figure", figure, " or ".join(figures))
+    roles = {"x": x, "hue": hue, "row": row, "col": col}
+    checks.roles(roles, cells.settings(ds))
+    design = render.design_of(name)
+    with render.styled():
+        try:
+            pages = facets.pages(design, ds, roles)
+            number = checks.whole("page", 1, len(pages))(page)
+            return render.figure_of(design, pages, number, str(title))
+        except KeyError as error:
+            raise InputError(
+                f"the {name} figure needs what this selection has dropped: {error}. Select with "
+                "a list, as in sel(n=[1]), and keep the variables"
+            ) from None

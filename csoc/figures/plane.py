@@ -1,0 +1,192 @@
+"""The complex plane: the cloud of paths, still and moving, and single paths."""
+
+import io
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+from PIL import Image
+
+from csoc.analysis.labels import is_landau
+from csoc.figures import facets
+from csoc.figures.facets import Design, Page
+from csoc.figures.style import COLOURS, label_edges, legend
+from csoc.physics.hermite import hermite_roots
+
+_DENSITY = mpl.colors.LinearSegmentedColormap.from_list(
+    "density", ["white", "#56B4E9", "#0072B2", "#0A1F44"]
+)
+_FRAME_MILLISECONDS = 160
+
+
+def _pictures(result: xr.Dataset) -> xr.Dataset:
+    """The plane's variables, and the first time at which the integrator has lost each cell."""
+    ds = result[[name for name in result.data_vars if str(name).startswith("plane_")]]
+    failed = (result["lost_reason"] != "") & (result["lost_reason"] != "heavy tail")
+    since = result["periods"].where(failed, np.inf)
+    ds = ds.assign(lost_from=since.min("periods") if "periods" in since.dims else since)
+    return ds.drop_vars(["periods", "steps", "T"], errors="ignore")
+
+
+def _extent(cell: xr.Dataset) -> tuple[float, float, float, float]:
+    centre, reach = cell["plane_centre"].item(), cell["plane_reach"].item()
+    return centre.real - reach, centre.real + reach, centre.imag - reach, centre.imag + reach
+
+
+def _backdrop(axes: Axes, cell: xr.Dataset, lines: bool = True) -> None:
+    """The flow lines and the nodes."""
+    left, right, bottom, top = _extent(cell)
+    flow = cell["plane_flow"].values.reshape(cell.sizes["plane_im"], -1).astype(complex)
+    if lines and np.isfinite(flow).any() and np.nan_to_num(flow).any():
+        reach, centre = (right - left) / 2, cell["plane_centre"].item()
+        x, y = (
+            c + reach * cell[d].values
+            for c, d in ((centre.real, "plane_re"), (centre.imag, "plane_im"))
+        )
+        flow = np.nan_to_num(flow / abs(flow))
+        style: dict[str, Any] = {
+            "density": 0.45,
+            "linewidth": 0.4,
+            "arrowsize": 0.5,
+            "color": "0.55",
+        }
+        axes.streamplot(x, y, flow.real, flow.imag, **style)
+        axes.plot([], [], color="0.55", lw=0.6, label="flow of the drift")
+    if is_landau(cell) and (n := cell["n"].item()):
+        axes.plot(
+            hermite_roots(n),
+            np.zeros(n),
+            "x",
+            color=COLOURS[1],
+            markersize=5,
+            zorder=5,
+            label="node",
+        )
+    axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+    axes.locator_params(nbins=4)
+
+
+def _density(cell: xr.Dataset) -> Any:
+    values = cell["plane_density"].values.reshape(cell.sizes["plane_im"], -1)
+    return values / (values.max() or 1)
+
+
+def _show(axes: Axes, cell: xr.Dataset) -> Any:
+    return axes.imshow(
+        _density(cell),
+        _DENSITY,
+        PowerNorm(0.5, 0, 1),
+        extent=_extent(cell),
+        origin="lower",
+        interpolation="nearest",
+    )
+
+
+def _say_if_lost(axes: Axes, cell: xr.Dataset, time: float) -> None:
+    if time >= (since := cell["lost_from"].item()):
+        axes.text(
+            0.03,
+            0.97,
+            f"lost from t = {since:g}",
+            transform=axes.transAxes,
+            va="top",
+            size="small",
+            color=COLOURS[1],
+        )
+
+
+def _finish(figure: Figure, ds: xr.Dataset) -> None:
+    name = r"\xi" if is_landau(ds) else "x"
+    label_edges(figure, rf"Re ${name}$", rf"Im ${name}$")
+    legend(figure)
+
+
+def _cloud(figure: Figure, page: Page) -> str:
+    for axes, cell in page.grid(figure, (2.3, 2.35), (6.4, 6)):
+        _show(axes, cell)
+        _backdrop(axes, cell)
+        _say_if_lost(axes, cell, cell["plane_time"].item())
+    _finish(figure, page.ds)
+    return f"{page.ds.attrs['cloud_paths']:,} paths. The shade is the root of the density, to each panel's own peak."
+
+
+def _snapshots(result: xr.Dataset) -> xr.Dataset:
+    ds = _pictures(result)
+    if "plane_time" in ds.dims and ds["plane_snapshot"].any():
+        ds = ds.isel(plane_time=ds["plane_snapshot"].values)
+    return ds
+
+
+def _animation(result: xr.Dataset) -> bytes:
+    """A GIF of the first page of cells, in which only the densities are drawn anew."""
+    pages = facets.pages(Design(_cloud, prepare=_pictures, shape=(3, 3), hues=0), result, {})
+    figure = Figure(layout="constrained", dpi=80)
+    canvas, images = FigureCanvasAgg(figure), []
+    for axes, cell in pages[0].grid(figure, (2.7, 2.5), (5.5, 5.5)):
+        cell = cell.load()
+        images.append((axes, _show(axes, cell.isel(plane_time=0)), cell))
+        _backdrop(axes, cell, lines=False)
+        _say_if_lost(axes, cell, float(result["plane_time"].max()))
+    _finish(figure, result)
+    clock = figure.suptitle(" ", animated=True)
+    canvas.draw()
+    still, frames = canvas.copy_from_bbox(figure.bbox), []
+    more = "; the first cells" if len(pages) > 1 else ""
+    for index, time in enumerate(result["plane_time"].values):
+        canvas.restore_region(still)
+        clock.set_text(f"t = {time:.3g} periods{more}")
+        figure.draw_artist(clock)
+        for axes, image, cell in images:
+            image.set_data(_density(cell.isel(plane_time=index)))
+            for artist in (
+                image,
+                *axes.lines,
+                *axes.texts,
+                axes.spines["left"],
+                axes.spines["bottom"],
+            ):
+                axes.draw_artist(artist)
+        frames.append(Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]))
+    palette = frames[-1].quantize(64, Image.Quantize.MAXCOVERAGE)
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    first.save(
+        file := io.BytesIO(),
+        "GIF",
+        save_all=True,
+        append_images=rest,
+        duration=_FRAME_MILLISECONDS,
+        loop=0,
+    )
+    return file.getvalue()
+
+
+def _tracks(figure: Figure, page: Page) -> str:
+    for axes, cell in page.grid(figure, (2.7, 2.7), (6.4, 6)):
+        _backdrop(axes, cell)
+        for path, colour in zip(
+            cell["plane_track"].values.reshape(cell.sizes["track_number"], -1),
+            ("#0072B2", "#009E73", "#CC79A7"),
+            strict=False,
+        ):
+            path = np.where(abs(path) < 1e100, path, np.nan)
+            axes.plot(path.real, path.imag, color=colour, lw=0.7)
+            axes.plot(path[0].real, path[0].imag, "o", color=colour, mec="k", mew=0.5, markersize=5)
+        _say_if_lost(axes, cell, float(cell["track_time"].max()))
+    _finish(figure, page.ds)
+    return f"The first paths, up to t = {float(page.ds['track_time'].max()):g} periods."
+
+
+CLOUD = Design(
+    _cloud,
+    prepare=_snapshots,
+    shape=(6, 5),
+    hues=0,
+    roles={"col": "plane_time"},
+    animate=_animation,
+)
+TRACKS = Design(_tracks, prepare=_pictures, shape=(4, 3), hues=0)

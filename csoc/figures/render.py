@@ -1,0 +1,77 @@
+"""Turns a design's pages into figures and files."""
+
+import io
+import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
+
+from csoc.analysis import cells
+from csoc.figures import facets
+from csoc.figures.catalogue import DRAWINGS
+from csoc.figures.style import STYLE, typeset
+from csoc.store.layout import further_files, page_file
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with mpl.rc_context(STYLE), np.errstate(all="ignore"):  # type: ignore[arg-type]
+        yield
+
+
+class Sheet(Figure):
+    """A Figure that keeps its style whenever it is drawn, and shows itself in a notebook."""
+
+    def draw(self, renderer: Any) -> None:
+        with styled():
+            super().draw(renderer)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png", dpi=110)
+        return image.getvalue()
+
+
+def design_of(name: str) -> facets.Design:
+    module, attribute = DRAWINGS[name].design.split(".")
+    return getattr(import_module(f"csoc.figures.{module}"), attribute)
+
+
+def figure_of(design: facets.Design, pages: list[facets.Page], number: int, title: str) -> Figure:
+    """One page, counted from 1, under a line of the settings that all cells share."""
+    figure, page = Sheet(layout="constrained"), pages[number - 1]
+    remark = design.draw(figure, page)
+    if len(pages) > 1:
+        remark += f" Page {number} of {len(pages)}."
+    width = int(figure.get_figwidth() * 15)
+    lines = [
+        *(line.replace("$", r"\$") for line in textwrap.wrap(title, width)),
+        *map(typeset, textwrap.wrap(cells.shared(page.ds), width, max_lines=3)),
+        *textwrap.wrap(remark.strip(), width),
+    ]
+    figure.set_figheight(figure.get_figheight() + 0.14 * max(0, len(lines) - 2))
+    figure.suptitle("\n".join(lines), fontsize="small", color="0.25")
+    return figure
+
+
+def save(name: str, ds: xr.Dataset, png: Path, title: str, dpi: int, roles: facets.Roles) -> None:
+    """Write a PNG for each page, a PDF of all, and a GIF if the design has an animation."""
+    design = design_of(name)
+    for stale in further_files(png):
+        stale.unlink()
+    with styled(), PdfPages(png.with_suffix(".pdf"), metadata={"CreationDate": None}) as pdf:
+        pages = facets.pages(design, ds, roles)
+        for number in range(1, len(pages) + 1):
+            figure = figure_of(design, pages, number, title)
+            figure.savefig(page_file(png, number), dpi=dpi, pil_kwargs={"compress_level": 3})
+            figure.set_layout_engine("none")  # the PNG has settled it
+            pdf.savefig(figure, dpi=dpi)
+        if design.animate and ds.sizes["plane_time"] > 2:
+            png.with_suffix(".gif").write_bytes(design.animate(ds))

@@ -1,0 +1,114 @@
+"""Levels as bands, states in their potential, and the learning of the drift."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from csoc.figures import marks
+from csoc.figures.facets import Curve, Design, Page
+from csoc.figures.style import label_edges, legend
+
+_LEVEL = r"level $\lambda/\hbar\omega$"
+
+
+def _only(result: xr.Dataset, names: tuple[str, ...]) -> xr.Dataset:
+    """Some variables, once for each level: B and p_z change the energy alone."""
+    return result[[*names, "lost_reason"]].isel(pz=0, B=0, drop=True, missing_dims="ignore")
+
+
+def closed_form(ds: xr.Dataset) -> xr.DataArray | None:
+    """The levels of a solvable potential, if it is written as in the manual."""
+    text, N = ds.attrs["potential"].replace(" ", ""), ds["n"] + (1 + ds["s"]) / 2
+    if text == "0,0,x,0":
+        return N
+    if text == "0,-y/2,x/2,0":
+        return N + (ds["m"] + abs(ds["m"])) / 2
+    if text in ("0,0,a*tanh(x/a),0", "0,0,a*(1-exp(-x/a)),0") and "a" in ds.coords:
+        return (N - N**2 / (2 * ds["a"] ** 2)).where(
+            (ds["a"] ** 2 > N) & (ds["kappa"] == 0) & (ds["a"] > 0)
+        )
+    return None
+
+
+def _levels(figure: Figure, page: Page) -> str:
+    def estimate(ds: xr.Dataset) -> tuple[xr.DataArray, ...]:
+        level, error = ds["level"], ds["level_error"]
+        return level, level - error, level + error, ds["lost_reason"]
+
+    def references(axes: Axes, x: marks.Reals, curve: Curve) -> None:
+        check = marks.along(curve.ds["level_check"], x)
+        axes.plot(
+            x, check, "o", mfc="none", mec="0.5", mew=0.5, markersize=6.5, label="eigen-solver"
+        )
+        if (exact := closed_form(curve.ds)) is not None:
+            axes.plot(
+                x,
+                marks.along(exact, x),
+                "k_",
+                markersize=15,
+                mew=0.7,
+                zorder=1,
+                label="closed form",
+            )
+
+    marks.sweep(figure, page, estimate, _LEVEL, references, dodge=False)
+    worst = abs(page.ds["level"] - page.ds["level_check"]).max()
+    return f"The largest gap to the eigen-solver is {float(worst):.0e}." if worst.notnull() else ""
+
+
+def _states(figure: Figure, page: Page) -> str:
+    for axes, panel in page.grid(figure, (2.8, 2.4), (7, 4.8)):
+        curves = [c._replace(ds=c.ds.compute()) for c in page.curves(panel)]
+        missing = [
+            f"{c.label} {c.ds['phi_reason'].item()}".strip()
+            for c in curves
+            if c.ds["phi_reason"] != ""
+        ]
+        axes.text(
+            0.02, 0.98, "\n".join(missing), transform=axes.transAxes, va="top", size="x-small"
+        )
+        if not (curves := [curve for curve in curves if curve.ds["phi_reason"] == ""]):
+            continue
+        levels = np.array([curve.ds["level"] for curve in curves])
+        height = 0.45 * (np.ptp(levels) / (len(levels) - 1) if np.ptp(levels) > 1e-3 else 1)
+        seen, lowest = [], levels.min()
+        for label, ds, colour, _ in curves:
+            x, f, level = ds["position"].values, ds["phi"].values, float(ds["level"])
+            wave = level + height * f / abs(f).max()
+            axes.plot(x, ds["potential"], "k", lw=0.7, label="potential $V$")
+            axes.fill_between(x, level, wave, color=colour, alpha=0.2, lw=0)
+            axes.plot(x, wave, color=colour, lw=1, label=label or "state")
+            seen += list(x[abs(f) > 2e-3 * abs(f).max()][[0, -1]])
+            lowest = min(lowest, max(float(ds["potential"].min()), level - 12 * height))
+        axes.set_xlim(min(seen), max(seen))
+        axes.set_ylim(min(lowest, levels.min() - height) - 0.2 * height, levels.max() + 2 * height)
+    label_edges(figure, r"$r/\ell$" if "m" in page.ds.coords else r"$x/\ell$", _LEVEL)
+    legend(figure)
+    return ""
+
+
+def _learning(figure: Figure, page: Page) -> str:
+    for axes, panel in page.grid(figure, (2.8, 2.2), (7, 4.4)):
+        axes.set(yscale="log", ylim=(1e-32, 1e4))
+        for label, ds, colour, _ in page.curves(panel):
+            variance = ds["variance"].values.ravel().clip(1e-31, 1e3)
+            lost = ds["lost_reason"].item() != ""
+            axes.plot(variance, "o:" if lost else "o-", color=colour, lw=0.9, label=label)
+            if lost:
+                axes.plot([], [], ":", color="0.3", label="lost")
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    label_edges(figure, "rounds of simulation and fit", "variance of the action")
+    legend(figure)
+    return ""
+
+
+LEVELS = Design(
+    _levels, x=("kappa", "m"), prepare=partial(_only, names=("level", "level_error", "level_check"))
+)
+_STATE = ("level", "position", "potential", "phi", "phi_reason")
+STATES = Design(_states, prepare=partial(_only, names=_STATE), roles={"hue": "n"})
+LEARNING = Design(_learning, prepare=partial(_only, names=("variance",)), roles={"hue": "n"})

@@ -1,0 +1,106 @@
+"""The table of each kind of experiment, with one row for each cell."""
+
+from collections.abc import Callable
+
+import xarray as xr
+
+from csoc.analysis import cells, trust
+from csoc.tables import actions, exports
+from csoc.tables.cells import Columns, plain
+from csoc.tables.formats import Table
+
+
+def _table(
+    name: str, what: str, columns: Columns, reasons: xr.DataArray, note: str, doubts: object = None
+) -> Table:
+    shown, flags = columns.finish(reasons, doubts)
+    data = exports.frame(columns.ds, coordinates=False)
+    return Table(f"{name}: {what} ({cells.shared(columns.ds)}).", data, shown, [note, *flags])
+
+
+def _unit(values: xr.DataArray) -> float:
+    """1 in scaled units, and otherwise the size of the values."""
+    in_si = values.attrs.get("units") in ("J*s", "J")
+    return float(abs(values).median().fillna(0)) or 1e-30 if in_si else 1.0
+
+
+def _bowl(result: xr.Dataset, name: str) -> Table:
+    ds = cells.summary(result)
+    reasons = ds.get("excess_action_reason", ds["lost_reason"])
+    why = xr.DataArray(trust.gravest_along(reasons.variable, "amplitude"))
+    columns = Columns(ds, ["amplitude"], _unit(ds["baseline_action"]))
+    for title, value, error in (
+        ("baseline", "baseline_action", "baseline_action_sem"),
+        ("slope", "slope", "slope_error" if "slope_error" in ds else "slope_sem"),
+        ("from capped steps", "slope_capped", "slope_capped_sem"),
+        ("curvature", "bowl_curvature", "bowl_curvature_sem"),
+    ):
+        if value in ds.data_vars:
+            columns.estimate(title, ds[value], ds[error], why != "")
+    columns.unit = 1.0
+    columns.estimate("over theory", ds["curvature_ratio"], ds["curvature_ratio_sem"], why != "")
+    judged = "Bellman" if "S_bellman" in result else "raw total"
+    what = f"the {judged} action around amplitude 0, from {cells.path_count(ds):,} trajectories"
+    note = "The fit is baseline + slope a + curvature a^2, in the amplitude a; theory is m c^2 T/2."
+    return _table(name, what, columns, why, note, reasons)
+
+
+def _paths(result: xr.Dataset, name: str) -> Table:
+    first = result[[each for each in ("S_em_raw", "xi_end") if each in result]].isel(
+        trajectory=0, drop=True
+    )
+    ds = cells.summary(result).assign(first.compute())
+    columns = Columns(ds)
+    for each in first.data_vars:
+        values = columns.flat(ds[each].where(~ds["lost"]))
+        columns.add(str(each), (plain(abs(value)) and f"{value:.5g}" for value in values))
+    what = f"the first of {cells.path_count(ds):,} recorded paths"
+    return _table(name, what, columns, ds["lost_reason"], "Export it for its points.")
+
+
+def _evolution(result: xr.Dataset, name: str) -> Table:
+    ds = cells.summary(result)
+    columns = Columns(ds, ["observable"])
+    for label in map(str, ds["observable"].values):
+        one = ds.sel(observable=label)
+        mean, why = one["observable_mean"], one["observable_reason"]
+        lost = trust.is_losing(why) & (why != trust.HEAVY)
+        columns.estimate(f"Re {label}", mean.real, one["observable_sem_real"], lost, why)
+        columns.estimate(f"Im {label}", mean.imag, one["observable_sem_imag"], lost, why)
+        quantum = columns.flat(one["observable_quantum"])
+        texts = (plain(abs(v)) and (f"{v:.6g}" if v.imag else plain(v.real)) for v in quantum)
+        columns.add(f"quantum {label}", texts)
+    what = f"means ± standard errors in scaled units, from {cells.path_count(ds):,} trajectories"
+    reasons = ds["lost_reason"].where(ds["lost_reason"] != trust.HEAVY, "")
+    return _table(
+        name, what, columns, reasons, f"{ds.attrs['observables']}.", ds["observable_reason"]
+    )
+
+
+def _spectrum(result: xr.Dataset, name: str) -> Table:
+    ds = cells.summary(result)
+    columns = Columns(ds, unit=_unit(ds["level"]))
+    floor = 1e-11 * abs(ds["level"]).clip(columns.unit)  # so that every level shows its error
+    columns.estimate("level", ds["level"], ds["level_error"].clip(floor), ds["lost"])
+    columns.numbers("eigen-solver", ds["level_check"], 10)
+    columns.numbers("energy - mc^2", ds["energy_above_rest"], 10)
+    columns.add("no state", columns.flat(ds["phi_reason"].where(~ds["lost"], "")))
+    units = "J" if ds["level"].attrs["units"] == "J" else "units of ħω"
+    note = (
+        "E^2 = C^2 + p^2 + 2 level. The error is a bound, and the true one is mostly far smaller."
+    )
+    return _table(name, f"levels in {units}", columns, ds["lost_reason"], note)
+
+
+_TABLES: dict[str, Callable[[xr.Dataset, str], Table]] = {
+    "action_table": actions.table,
+    "stability": actions.table,
+    "local_optimality": _bowl,
+    "path": _paths,
+    "evolution": _evolution,
+    "spectrum": _spectrum,
+}
+
+
+def table(result: xr.Dataset, name: str) -> Table:
+    return _TABLES[cells.kind_of(result)](result, name)
