@@ -7,11 +7,11 @@ import matplotlib.image
 import numpy as np
 import pandas as pd
 import pytest
+from csoc.figures.stability import stability
 from matplotlib.figure import Figure
 
 from csoc import figures
 from csoc.experiments import KINDS
-from csoc.figures.stability import stability
 from csoc.report import page
 from csoc.tables import actions, formats
 from tests.study import SMALL, TABLE

@@ -14,9 +14,7 @@ STEPS = "steps_per_period"
 class Gap(NamedTuple):
     value: xr.DataArray
     sem: xr.DataArray
-    reference: (
-        xr.DataArray
-    )  # the steps a period of what it is measured against; infinite for theory
+    reference: xr.DataArray  # the steps a period of what it is measured from; infinite for theory
 
 
 def em_gap(ds: xr.Dataset, exact_only: bool = False) -> Gap:

@@ -14,6 +14,7 @@ from csoc.config.model import BackendSettings, Config
 from csoc.experiments import KINDS
 from csoc.experiments.background import BackgroundSettings
 from csoc.experiments.base import Experiment
+from csoc.experiments.kind import Kind
 from csoc.experiments.path import PathPlot
 from csoc.experiments.section import Section
 
@@ -29,7 +30,8 @@ def schema() -> dict[str, Any]:
         own = definitions[model.__name__]["properties"]
         any_case = "".join(f"[{c}{c.upper()}]" if c != "_" else "[-_ ]" for c in kind)
         own["kind"]["pattern"] = f"^{any_case}$"
-        own["background"]["anyOf"].append({"type": "string"})
+        if "background" in own:
+            own["background"]["anyOf"].append({"type": "string"})
     backend = top["properties"]["backend"]
     backend["anyOf"] = [{"$ref": backend.pop("$ref")}, {"type": "string"}]
     kinds = [{"$ref": f"#/$defs/{model.__name__}"} for model in KINDS.values()]
@@ -45,6 +47,8 @@ def _value(value: Any) -> str:
             if len(value) < 6
             else f"{len(value)} values, {shown[0]} to {shown[-1]}"
         )
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{name}: {each}" for name, each in value.items()) + "}"
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:g}" if isinstance(value, float) else str(value)
@@ -59,7 +63,8 @@ def _default(model: type[Section], key: str) -> str:
 
 
 def _table(head: list[str], rows: list[list[str]]) -> str:
-    return "".join(f"| {' | '.join(row)} |\n" for row in (head, ["---"] * len(head), *rows))
+    lines = (" | ".join(row).replace("\n", " ") for row in (head, ["---"] * len(head), *rows))
+    return "".join(f"| {line} |\n" for line in lines)
 
 
 def _section(title: str, model: type[Section], keys: list[str] | None = None) -> str:
@@ -68,10 +73,16 @@ def _section(title: str, model: type[Section], keys: list[str] | None = None) ->
     return f"\n## {title}\n\n{model.__doc__}\n\n{_table(['key', 'default', 'meaning'], rows)}"
 
 
+def _own_keys(model: type[Kind]) -> list[str]:
+    inherited = (Experiment if issubclass(model, Experiment) else Kind).model_fields
+    return [key for key in model.model_fields if key not in inherited]
+
+
 def page() -> str:
     common = Experiment.model_fields
+    simulated = {kind: model for kind, model in KINDS.items() if issubclass(model, Experiment)}
     varying = [
-        k for k in common if len({_default(m, k) for m in KINDS.values()}) > 1 and k != "kind"
+        k for k in common if len({_default(m, k) for m in simulated.values()}) > 1 and k != "kind"
     ]
     shared = [
         [
@@ -82,7 +93,7 @@ def page() -> str:
         for key, field in common.items()
     ]
     defaults = [
-        [f"`{key}`", *(_default(model, key) for model in KINDS.values())] for key in varying
+        [f"`{key}`", *(_default(model, key) for model in simulated.values())] for key in varying
     ]
     return "".join(
         [
@@ -91,13 +102,8 @@ def page() -> str:
             f"\n## Every experiment\n\n{Experiment.__doc__}\n\n",
             _table(["key", "default", "meaning"], shared),
             "\n",
-            _table(["default of", *(f"`{kind}`" for kind in KINDS)], defaults),
-            *(
-                _section(
-                    f"`kind: {kind}`", model, [k for k in model.model_fields if k not in common]
-                )
-                for kind, model in KINDS.items()
-            ),
+            _table(["default of", *(f"`{kind}`" for kind in simulated)], defaults),
+            *(_section(f"`kind: {kind}`", m, _own_keys(m)) for kind, m in KINDS.items()),
             _section("`plot`", PathPlot),
             _section("`background`", BackgroundSettings),
         ]

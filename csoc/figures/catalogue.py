@@ -30,8 +30,8 @@ DRAWINGS = {
     ),
     "stability": Drawing(
         "horizons.STABILITY",
-        "The mean physical total action over the horizon, with 95% intervals. Its kinetic part is 0 "
-        "by convention. The points of one curve share their noise.",
+        "The mean physical total action over the horizon, with 95% intervals. Its kinetic part is "
+        "0 by convention. The points of one curve share their noise.",
     ),
     "map": Drawing(
         "steps.MAP",
@@ -41,7 +41,7 @@ DRAWINGS = {
     "convergence": Drawing(
         "steps.CONVERGENCE",
         "The error of the electromagnetic action over the step. The number beside a curve is its "
-        "fitted order, from the filled points; an open one is a bound, as its error is within noise.",
+        "fitted order, from the filled points. An open point is a bound, set by the noise.",
     ),
     "bowl": Drawing(
         "bowl.BOWL",
@@ -70,7 +70,7 @@ DRAWINGS = {
     ),
     "observables": Drawing(
         "observables.OBSERVABLES",
-        "The complex mean of each observable over time, with 95% bands, and its quantum expectation.",
+        "Each observable's complex mean over time, with 95% bands, and its quantum expectation.",
     ),
     "cloud": Drawing(
         "plane.CLOUD",
@@ -92,6 +92,15 @@ DRAWINGS = {
 # The figure that has the experiment's own name. Any other adds its name to that.
 MAIN = ("actions", "stability", "bowl", "observables", "levels")
 
+_FIRST = {
+    "action_table": ("actions",),
+    "stability": ("stability",),
+    "local_optimality": ("bowl",),
+    "path": PATH_FIGURES,
+    "evolution": ("observables",),
+    "spectrum": ("levels", "states", "learning"),
+}
+
 
 def names(kind: str, sizes: Mapping[str, int], features: Collection[str]) -> list[str]:
     """The figures of a dataset, the main one first.
@@ -102,16 +111,20 @@ def names(kind: str, sizes: Mapping[str, int], features: Collection[str]) -> lis
     def swept(dim: str) -> bool:
         return sizes.get(dim, 1) > 1
 
-    found = {
-        "action_table": ["ladder" if "limit" in features else "actions"],
-        "stability": ["stability"],
-        "local_optimality": ["bowl", *["slope"] * bool({"bellman", "field"} & set(features))],
-        "path": list(PATH_FIGURES),
-        "evolution": ["observables", *["cloud", "tracks"] * ("plane" in features)],
-        "spectrum": ["levels", "states", "learning"],
-    }[kind]
-    has_means = kind in ("action_table", "stability")
-    found += ["map"] * (swept("steps_per_period") and swept("periods"))
-    found += ["convergence"] * (has_means and swept("steps_per_period"))
-    found += ["diffusion"] * (has_means and swept("diffusion"))
-    return found + ["bellman"] * (has_means and "bellman" in features)
+    found = list(_FIRST[kind])
+    if kind == "action_table" and "limit" in features:
+        found = ["ladder"]
+    if kind == "local_optimality" and ("bellman" in features or "field" in features):
+        found.append("slope")
+    if "plane" in features:
+        found += ["cloud", "tracks"]
+    if swept("steps_per_period") and swept("periods"):
+        found.append("map")
+    if kind in ("action_table", "stability"):
+        if swept("steps_per_period"):
+            found.append("convergence")
+        if swept("diffusion"):
+            found.append("diffusion")
+        if "bellman" in features:
+            found.append("bellman")
+    return found

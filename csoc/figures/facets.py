@@ -3,6 +3,7 @@
 What does not fit a page goes on to the next, so that every cell is drawn and labelled.
 """
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import product
@@ -18,6 +19,15 @@ Index = dict[str, int]
 Roles = Mapping[str, str | None]  # what the user has asked for: x, hue, row and col
 
 _COLOURED = ("steps_per_period", "n", "periods")
+
+
+def _folded(title: str, width: float) -> str:
+    """On two lines, if it is too long for one and has a comma."""
+    parts = title.split(", ")
+    if len(title) <= width or len(parts) == 1:
+        return title
+    half = (len(parts) + 1) // 2
+    return ", ".join(parts[:half]) + "\n" + ", ".join(parts[half:])
 
 
 class Curve(NamedTuple):
@@ -57,7 +67,7 @@ class Page:
         split: int = 1,
         **options: Any,
     ) -> Iterator[tuple[Any, xr.Dataset]]:
-        """Each panel's titled axes, or `split` of them, and its data. `alone` is the size of one."""
+        """Each panel's axes, or `split` of them, and its data. A lone one has the size `alone`."""
         rows, columns = len(self.panels), len(self.panels[0])
         if rows * columns == 1 and alone:
             figure.set_size_inches(alone)
@@ -70,13 +80,7 @@ class Page:
                     figure.add_subplot(layout[row, column * split + k], **options)
                     for k in range(split)
                 ]
-                title = self.label(index)
-                if len(title) > 15 * size[0]:
-                    parts = title.split(", ")
-                    half = (len(parts) + 1) // 2
-                    title = "\n".join(
-                        filter(None, (", ".join(parts[:half]), ", ".join(parts[half:])))
-                    )
+                title = _folded(self.label(index), 15 * size[0])
                 axes[0].set_title(title, fontsize="small", loc="right")
                 yield axes if split > 1 else axes[0], self.ds.isel(index)
 
@@ -97,12 +101,13 @@ class Design:
 
 def _in_turn(items: Any, length: int) -> list[Any]:
     """In pieces of even length."""
-    each = -(-len(items) // -(-len(items) // length))
+    pieces = math.ceil(len(items) / length)
+    each = math.ceil(len(items) / pieces)
     return [items[first : first + each] for first in range(0, len(items), each)]
 
 
 def _default_x(ds: xr.Dataset, preferred: tuple[str, ...], free: list[str]) -> str | None:
-    """The longest dimension of numbers. A preferred one counts double, or for more if it is first."""
+    """The longest dimension of numbers. Preferred ones count double, and a sole one wins."""
 
     def rank(dim: str) -> tuple[bool, float]:
         weight = 1000 if (dim,) == preferred else 2 if dim in preferred else 1

@@ -112,7 +112,8 @@ def _cloud(figure: Figure, page: Page) -> str:
         _backdrop(axes, cell)
         _say_if_lost(axes, cell, cell["plane_time"].item())
     _finish(figure, page.ds)
-    return f"{page.ds.attrs['cloud_paths']:,} paths. The shade is the root of the density, to each panel's own peak."
+    count = page.ds.attrs["cloud_paths"]
+    return f"{count:,} paths. The shade is the root of the density, to each panel's own peak."
 
 
 def _snapshots(result: xr.Dataset) -> xr.Dataset:

@@ -45,9 +45,8 @@ class Brief(logging.Filter):
             self.finished = self.jobs.get(fields["job_id"], "")
         elif event == "progress":
             if self.finished:
-                self._say(
-                    f"[{fields['done']:>{len(str(fields['total']))}}/{fields['total']}] {self.finished}"
-                )
+                done, total = str(fields["done"]), str(fields["total"])
+                self._say(f"[{done.rjust(len(total))}/{total}] {self.finished}")
             self.finished = ""
         elif not event:
             return self._plain(record)

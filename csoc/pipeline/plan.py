@@ -24,11 +24,9 @@ from csoc.version import FORMAT, NUMERICS, __version__, digest
 THREAD_SECONDS = 5  # of work for each thread that a job asks for; with less, start-up dominates
 PROCESS_SECONDS = 8  # of work in a job where threads do not help, so that several jobs share it
 SAFETY = 10  # times the estimate that a job asks for: a CPU without AVX-512 can need six
-_FIRST_FIGURES = (
-    *catalogue.MAIN,
-    *catalogue.PATH_FIGURES,
-    "ladder",
-)  # whose files keep their names
+
+# The figures of csoc 1.0, whose files keep their names.
+_FIRST_FIGURES = (*catalogue.MAIN, *catalogue.PATH_FIGURES, "ladder")
 
 
 class Resources(NamedTuple):

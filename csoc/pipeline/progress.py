@@ -41,7 +41,5 @@ class Progress:
                     self._say(f"done in {duration(elapsed)}")
             elif self.steps_done and now - self.spoke > min(60, max(FIRST_PAUSE, elapsed / 20)):
                 self.spoke, share = now, self.steps_done / self.steps
-                self._say(
-                    f"{self.chunks_done} of {self.chunks} chunks, {share:.0%}, "
-                    f"about {duration(elapsed / share - elapsed)} left"
-                )
+                left = duration(elapsed / share - elapsed)
+                self._say(f"{self.chunks_done} of {self.chunks} chunks, {share:.0%}, {left} left")

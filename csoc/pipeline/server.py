@@ -118,7 +118,7 @@ def _serve(listener: socket.socket) -> None:
 
     waiting: list[str] = []
     while True:
-        ready = select.select([0, listener], [], [], 0 if waiting else None)[0]
+        ready = select.select([0, listener.fileno()], [], [], 0 if waiting else None)[0]
         if 0 in ready:
             if not (told := os.read(0, 4096)):
                 return

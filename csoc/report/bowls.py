@@ -18,12 +18,12 @@ def _bellman(ds: xr.Dataset, usable: xr.DataArray) -> Iterator[Evidence]:
         for right, drift in ((True, "the optimal drift"), (False, "a wrong drift")):
             scope = usable & (ds["diffusion"] == d) & ((ds["detune"] == 1) == right) & z.notnull()
             if scope.any():
-                yield Evidence(
-                    "stationary",
-                    f"At d = {name}, around {drift}, it is {span(within(ds['slope'], scope), '.4f')}; "
-                    f"{(within(z, scope) > 5).sum()} of {int(scope.sum())} cells are over 5 errors from 0.",
-                    None,
+                slopes, apart = within(ds["slope"], scope), within(z, scope) > 5
+                text = (
+                    f"At d = {name}, around {drift}, it is {span(slopes, '.4f')}; "
+                    f"{apart.sum()} of {len(apart)} cells are over 5 errors from 0."
                 )
+                yield Evidence("stationary", text, None)
 
 
 def _minimum(ds: xr.Dataset, scope: xr.DataArray) -> Evidence:
@@ -32,11 +32,14 @@ def _minimum(ds: xr.Dataset, scope: xr.DataArray) -> Evidence:
     rise = ds["excess_action_theory"].max("amplitude") / ds["amplitude"].max()
     slope, slope_sem = (within(ds[name].fillna(0), scope) for name in ("slope", "slope_sem"))
     verdict = measured(slope, slope_sem, within(2 * rise / 50, scope))
+    rises = ratio > AGREES * error
     if (ratio < -REFUTES * error).any():
         verdict = Verdict.FAILS
-    elif verdict is Verdict.HOLDS and not (ratio > AGREES * error).all():
+    elif verdict is Verdict.HOLDS and not rises.all():
         verdict = Verdict.UNDECIDED
-    text = f"The curvature is above 0 by over {AGREES} errors in {(ratio > AGREES * error).sum()} of {len(ratio)} cells"
+    text = (
+        f"The curvature is above 0 by over {AGREES} errors in {rises.sum()} of {len(rises)} cells"
+    )
     if ds.sizes["amplitude"] > 2:
         place = -slope / (2 * ratio * within(rise, scope))
         text += f", and the minimum is at {span(place)} of the range of R"
@@ -52,7 +55,7 @@ def local_optimality(result: xr.Dataset) -> Iterator[Evidence]:
     ratio, error = ds["curvature_ratio"], ds["curvature_ratio_sem"]
     usable = usable & as_in_the_paper(ds) & (AGREES * error < 1) & (ds["amplitude"].max() <= SMALL)
     optimal, cycle = usable & (ds["detune"] == 1), ds["policy"] == "cycle"
-    # The paper's test is of n = 0, and of its own sequence of directions at a step that resolves it.
+    # The paper tests n = 0 with its own sequence of directions, at a step that resolves it.
     papers = (
         optimal & cycle & (ds["n"] == 0) & (ds["steps_per_period"] >= 100) & (ds["periods"] >= 1)
     )
@@ -70,6 +73,7 @@ def local_optimality(result: xr.Dataset) -> Iterator[Evidence]:
         yield Evidence(
             "wrong_drift",
             f"With wˣ times {span(within(ds['detune'], scope), 'g')}, the curvature is "
-            f"{span(within(ratio, scope))} of ½mc²T. A bowl there cannot single out the optimal drift.",
+            f"{span(within(ratio, scope))} of ½mc²T. So a bowl cannot single out the optimal "
+            "drift.",
             None,
         )

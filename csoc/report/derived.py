@@ -87,13 +87,14 @@ def _printed_formulas() -> Iterator[Evidence]:
             for X, k in ((centre, wave), (-kappa, kappa))
         ]
         as_printed, corrected = ("zero" if each else "not zero" for each in solved)
-        text = f"Correction: {change}. The HJB residual is then {corrected}, and as printed {as_printed}."
+        residuals = f"The HJB residual is then {corrected}, and as printed {as_printed}."
+        text = f"Correction: {change}. {residuals}"
         yield Evidence(key, text, exactly(solved[0], Verdict.MISPRINT, solved[1]))
     general = -CHARGE * pauli / 2
     yield Evidence(
         "spin",
-        f"The Pauli term of eq. 3.3 is {show(general)} ħω for s = +1. The numerics take half of it, "
-        "the operator value of eq. A.9, and so does csoc.",
+        f"The Pauli term of eq. 3.3 is {show(general)} ħω for s = +1. The numerics take half of "
+        "it, the operator value of eq. A.9, and so does csoc.",
         exactly(general == -_HALF, Verdict.PRESCRIBED, general / 2 == -_HALF),
     )
 
@@ -120,8 +121,8 @@ def _prescriptions() -> Iterator[Evidence]:
     left = sympy.expand(theory.classical_shell(pi) + covariation - pauli)
     yield Evidence(
         "averaged_shell",
-        f"For n = 0 the covariation is {show(covariation)}, and {show(left)} ħωm remains beside the "
-        "Pauli term. That is so at every point, and hence in any average.",
+        f"For n = 0 the covariation is {show(covariation)}, and {show(left)} ħωm remains beside "
+        "the Pauli term. That is so at every point, and hence in any average.",
         exactly(left == 0),
     )
     euler, split = (float(discrete_em(name, 2, 100, 2000)) - 0.5 for name in ("euler", "split"))
@@ -129,8 +130,8 @@ def _prescriptions() -> Iterator[Evidence]:
         "quadrature",
         f"The scheme does stop following the process, as the paper says: after 20 periods of 100 "
         f"steps its exact mean is {euler:+.2f}, against −1. But the same sum over exactly rotated "
-        f"paths gives {show(f'{split:+.4f}')}. So the cause is not the sum, but that each Euler step "
-        "stretches the rotation.",
+        f"paths gives {show(f'{split:+.4f}')}. So the cause is not the sum, but that each Euler "
+        "step stretches the rotation.",
         exactly(abs(split + 1) > 0.1 * abs(euler + 1)),
     )
 

@@ -1,6 +1,7 @@
 """The lowest Landau level in other gauges: operator expectations, paths and the counterterm."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import sympy
@@ -32,7 +33,7 @@ def long_time_em(A: Vector, phi: Expr, variances: Vector) -> Expr:
 def operator_em(A: Vector, phi: Expr) -> float:
     """L_em averaged over the density |φ|² of the real plane, with the current's velocity Re w."""
     points = np.linspace(-10, 10, 81)
-    plane = {"ct": 0, "x": points[:, None], "y": points, "z": 0, "C": 1}
+    plane: dict[str, Any] = {"ct": 0, "x": points[:, None], "y": points, "z": 0, "C": 1}
     density = abs(theory.on_grid(phi, **plane)) ** 2
     lagrangian = theory.on_grid(-CHARGE * theory.dot(A, theory.drift(A, phi)), **plane).real
     return float((density * lagrangian).sum() / density.sum())
@@ -45,15 +46,17 @@ def evidence() -> Iterator[Evidence]:
     symmetric = operator_em([zero, -y / 2, x / 2, zero], sympy.exp(-(x**2 + y**2) / 4 - I * C * ct))
     yield Evidence(
         "gauge",
-        f"For the lowest level the em expectation is {show(f'{landau:.6g}')} in the Landau gauge and "
-        f"{show(f'{symmetric:.6g}')} in the symmetric one. The spin term depends on the field alone.",
+        f"For the lowest level the em expectation is {show(f'{landau:.6g}')} in the Landau gauge "
+        f"and {show(f'{symmetric:.6g}')} in the symmetric one. The spin term depends on the field "
+        "alone.",
         exactly(abs(landau - symmetric) < 1e-9),
     )
     A, phi = [zero, g * y, (1 + g) * x, zero], sympy.exp(-(x**2) / 2 - I * g * x * y - I * C * ct)
     raw, added = long_time_em(A, phi, sde_variances()), sympy.factor(theory.counterterm(A, phi))
     yield Evidence(
         "gauge_counterterm",
-        f"In A = (0, gy, (1 + g)x, 0), one and the same state with n = 0 has the raw em {show(raw)} "
-        f"at long horizons, and the counterterm {show(added)}. The paper applies it at g = 0 only.",
+        f"In A = (0, gy, (1 + g)x, 0), one and the same state with n = 0 has the raw em "
+        f"{show(raw)} at long horizons, and the counterterm {show(added)}. The paper applies it at "
+        "g = 0 only.",
         None,
     )

@@ -28,7 +28,7 @@ def span(values: np.ndarray, form: str = ".3f") -> str:
 
 
 def as_in_the_paper(ds: xr.Dataset, diffusion: float = 1) -> xr.DataArray:
-    """Cells with the paper's diffusion and k_y, and a real start within its two magnetic lengths."""
+    """Cells with the paper's diffusion and k_y, and a real start no farther out than its own."""
 
     def is_near(label: Any) -> bool:
         start = 0.0 if label == "origin" else starts.read(label)
@@ -55,7 +55,8 @@ def _against_theory(em: xr.Dataset, scope: xr.DataArray, slack: Any) -> tuple[st
     raw, physical = (
         within(em[name] + em["n"] + 0.5, scope) for name in ("action_raw_mean", "action_mean")
     )
-    text = f"the raw mean is off by {span(raw)}, and with the counterterm z is {span(physical / sem, '.2f')}"
+    scores = span(physical / sem, ".2f")
+    text = f"the raw mean is off by {span(raw)}, and with the counterterm z is {scores}"
     return text, prescribed(measured(raw, sem, slack), measured(physical, sem, slack))
 
 
@@ -108,9 +109,10 @@ def _breakdown(em: xr.Dataset) -> Iterator[Evidence]:
     )
     if long_enough and apart and scope.any():
         first, last = within(coarse, scope), within(fine, scope)
+        later = f"by {span(last, 'g')}" if np.isfinite(last).all() else "not within this run"
         text = (
             f"At {int(steps[0])} steps a period the curve has left it by T = {span(first, 'g')} "
-            f"periods, and at {int(steps[-1])} {'by ' + span(last, 'g') if np.isfinite(last).all() else 'not within this run'}."
+            f"periods, and at {int(steps[-1])} {later}."
         )
         yield Evidence("breakdown", text, exactly((first < last).all()))
 

@@ -81,8 +81,8 @@ CLAIMS = {
     ),
     "residual": Statement(
         "§B.1, Figure 4",
-        "At that figure's settings, a typical path's residual δ stays at a few times 1e-12, and its "
-        "two parts oscillate in quadrature at twice the cyclotron frequency.",
+        "At that figure's settings, a typical path's residual δ stays at a few times 1e-12, and "
+        "its two parts oscillate in quadrature at twice the cyclotron frequency.",
     ),
 }
 

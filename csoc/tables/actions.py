@@ -87,8 +87,8 @@ def _notes(ds: xr.Dataset, shown: pd.DataFrame) -> list[str]:
     }
     return [
         f"Values are means ± standard errors. Raw ones are the real parts as measured. The others "
-        f"follow the paper's prescription: em is the raw value plus {added} at diffusion 1, and tot "
-        "is em plus spin, with kin 0 by convention and not by measurement.",
+        f"follow the paper's prescription: em is the raw value plus {added} at diffusion 1, and "
+        "tot is em plus spin, with kin 0 by convention and not by measurement.",
         *(note for column, note in notes.items() if column in shown),
     ]
 

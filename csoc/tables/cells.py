@@ -89,9 +89,8 @@ class Columns:
         if any(why):
             notes.append("A lost cell's values are left out here, and are no estimate.")
         if self.doubts:
-            notes.append(
-                f"{DOUBTFUL} Do not rely on this value or its error: {' or '.join(sorted(self.doubts))}."
-            )
+            causes = " or ".join(sorted(self.doubts))
+            notes.append(f"{DOUBTFUL} Do not rely on this value or its error: {causes}.")
         if doubts is not None and (doubts == trust.FEW).any():
             notes.append(f"There are {trust.FEW} whether the errors can be trusted.")
         return pd.DataFrame(self.shown or {"": [""] * len(why)}, dtype=object), notes
