@@ -4,13 +4,18 @@ import argparse
 
 from llvmlite import binding
 
-from benchmarks import kernels, workflows
+from benchmarks import accuracy, kernels, release, workflows
 
 PARTS = {
     "peers": kernels.against_peers,
+    "accuracy": accuracy.to_target,
     "generated": kernels.generated,
     "variants": kernels.variants,
     "scaling": kernels.scaling,
+    "step": release.step,
+    "wait": release.wait,
+    "observables": workflows.observables,
+    "levels": workflows.levels,
     "memory": workflows.memory,
     "grid": workflows.grid,
     "configs": workflows.configs,

@@ -51,7 +51,7 @@ experiments:
     background: {name: volkov, parameters: {a: [1, 2]}}
     steps_per_period: 1000
     periods: {from: 0.01, to: 10, count: 61, scale: log}
-    trajectories: 200
+    trajectories: 1000
 
   volkov_path:
     kind: path

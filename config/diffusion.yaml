@@ -40,5 +40,5 @@ experiments:
     xi0: 2
     steps_per_period: 1000
     periods: 0.5
-    trajectories: 100000
+    trajectories: 40000
     plot: {row: diffusion, col: detune}

@@ -20,8 +20,8 @@ experiments:
     kind: evolution
     background: {name: coherent, parameters: {a: 3}}
     diffusion: 0.5
-    xi0: gaussian(3, 0.7071067811865476)
-    observables: {x: x, gap: x - a*cos(U)}
+    xi0: gaussian(3, 0.7071)
+    observables: {position: x, gap: x - a*cos(U)}
     integrator: split
     steps_per_period: 200
     periods: {from: 0.02, to: 1, count: 50}

@@ -1,4 +1,4 @@
-# Every rule at a small size.
+# Every rule and kind at a small size.
 seed: 2025
 results: results/quick
 
@@ -21,3 +21,14 @@ experiments:
   path:
     kind: path
     plot: {figures: [causality]}
+
+  evolution:
+    n: 1
+    steps_per_period: 200
+    periods: {from: 0.05, to: 0.5, count: 10}
+    trajectories: 5000
+    frames: 3
+
+  spectrum:
+    A: [0, 0, x^2/2, 0]
+    n: [0, 1]

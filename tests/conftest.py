@@ -28,6 +28,14 @@ def stored(tmp_path_factory):
             "trajectories": 32,
             "resamples": 50,
         },
+        "cloud": {
+            "kind": "evolution",
+            "steps_per_period": 100,
+            "periods": [0.1, 0.2],
+            "trajectories": 800,
+            "frames": 3,
+        },
+        "bands": {"kind": "spectrum", "A": [0, 0, "x^2/2", 0], "n": [0, 1], "kappa": [0, 1]},
         "bowl": {"kind": "local_optimality", "amplitude": [1e-5, 2e-5], "trajectories": 100},
         "orbit": {
             "kind": "path",

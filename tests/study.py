@@ -12,9 +12,11 @@ import numpy as np
 import psutil
 import xarray as xr
 
-from csoc.config.model import load
+from csoc.analysis.labels import described
+from csoc.config.model import load, validate
 from csoc.pipeline import jobs
 from csoc.pipeline.plan import Plan
+from csoc.simulation.running import Runner
 
 ROOT = Path(__file__).parent.parent
 BIN = Path(sys.executable).parent
@@ -111,6 +113,17 @@ class Study:
         """Each stored chunk's data file, with what would change if it were written again."""
         files = sorted(self.results.glob("ensembles/*.zarr/*/c.*"))
         return {file: (file.stat().st_ino, file.stat().st_mtime_ns) for file in files}
+
+
+def in_memory(experiment, seed=0):
+    """The dataset of an experiment's settings, with no store."""
+    [settings] = validate({"experiments": {"only": experiment}}).experiments.values()
+    arrays, runner = {}, Runner(1, lambda steps: None)
+    for role, grid in settings.grids(seed).items():
+        cells = [runner.run(block, None) for block in grid.blocks]
+        stacked = {name: np.array([cell[name] for cell in cells]) for name in cells[0]}
+        arrays[role] = grid, {k: v.reshape(grid.shape + v.shape[1:]) for k, v in stacked.items()}
+    return described(settings.dataset(arrays, seed)).assign_attrs(kind=settings.kind)
 
 
 def run(command, folder, ok=True, env=ENVIRONMENT):

@@ -12,8 +12,6 @@ from csoc.errors import InputError
 from csoc.kernels.driver import integrate
 from csoc.kernels.functions import FUNCTIONS
 from csoc.physics.catalogue import CATALOGUE
-from csoc.report import gauge
-from csoc.report.claim import Verdict
 from csoc.tables import actions
 from csoc.theory.compile import solution
 from csoc.theory.parser import parse
@@ -241,19 +239,25 @@ def test_parameters_may_have_everyday_names(study):
     names = {"frequency": [1, 2], "end": [1], "value": [0], "name": 0}
     background = {"A": [0, 0, 0, "frequency*end"], "phi": "exp(-i*(frequency*z + C*ct))"}
     study.write({"study": TABLE | {"n": 0, "background": background | {"parameters": names}}})
-    assert list(actions.table(study.run_jobs().open(), "study").shown["frequency"][::4]) == [
-        "1",
-        "2",
-    ]
+    assert list(actions.table(study.run_jobs().open(), "study").shown["frequency"]) == ["1", "2"]
     with pytest.raises(InputError, match="has a meaning already"):
         Background(FREE, "1", {"mean": 1})
 
 
-def test_gauge_comparison_as_measured(study):
-    cell = TABLE | {"n": 0, "periods": 2, "steps_per_period": 500, "trajectories": 20_000}
-    study.write({"landau": cell, "symmetric": cell | {"background": "symmetric_gauge"}}).run_jobs()
-    both = gauge.gauges({name: study.open(name) for name in ("landau", "symmetric")})
-    for each in both:
-        assert abs(each.measured.raw + 1) < 4 * each.measured.sem
-        assert each.measured.counterterm == pytest.approx(float(each.counterterm))
-    assert [claim.verdict for claim in gauge.claims(both)] == [Verdict.FAILS] * 2
+@pytest.mark.parametrize("g", [-0.5, 0, 1])
+def test_one_state_has_one_raw_em_and_a_counterterm_for_each_gauge(g):
+    state = Background([0, "g*y", "(1 + g)*x", 0], "exp(-x^2/2 - i*g*x*y - i*C*ct)", {"g": g})
+    ds = csoc.simulate(state, integrator="split", steps_per_period=50, trajectories=40_000)
+    em = ds.sel(component="em")
+    assert abs(em["action_raw_mean"] + 1) < 4 * em["action_raw_sem"] < 0.1
+    assert ds["counterterm"] == pytest.approx((1 + g) / 2)
+
+
+def test_a_gauge_term_changes_the_raw_em_by_what_it_gains_between_the_ends():
+    def raw_em(a):
+        phi = "exp(-x^2/2 + i*(1 - a)*z - i*sqrt(C^2 + 1)*ct)"
+        state = Background([0, 0, "x", "a"], phi, {"a": a})
+        ds = csoc.simulate(state, noise=np.zeros((1, 100, 4)))
+        return ds["S_em_raw"].item()
+
+    assert raw_em(3) - raw_em(0) == pytest.approx(-3)

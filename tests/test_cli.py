@@ -1,3 +1,4 @@
+import re
 import sys
 
 import numpy as np
@@ -10,7 +11,7 @@ import csoc
 from csoc.store import activity
 from tests.study import BIN, TABLE, run
 
-NAMES = ["table", "scan", "bowl", "orbit"]
+NAMES = ["table", "scan", "bowl", "orbit", "cloud", "bands"]
 
 
 def test_help_and_version_import_nothing_heavy(tmp_path):
@@ -66,12 +67,12 @@ def test_check_says_how_to_run_a_file_that_snakemake_cannot_read(tmp_path, csoc_
 def test_show_selects(stored, csoc_in):
     code, printed = csoc_in(stored.folder, "show", "table", "n=1", "--si", "s=-1", "B=100mT")
     value = csoc.to_si(stored.open("table"))["action_mean"].sel(n=1, s=-1, B=0.1, component="em")
-    rows = [line.split() for line in printed.splitlines()[2:6]]
-    assert (code, [row[5] for row in rows]) == (0, ["em", "spin", "kin", "tot"])
-    assert float(rows[0][6]) == pytest.approx(value.item(), rel=1e-5, abs=0)
+    [(mean, error, power)] = re.findall(r"^1 +-1 +\((\S+) ± (\S+)\)(e\S+)", printed, re.MULTILINE)
+    assert code == 0
+    assert float(mean + power) == pytest.approx(value.item(), abs=float(error + power) / 10)
     assert "by convention" in printed
     everything = csoc_in(stored.folder, "show")[1]
-    assert all(f"{name} (" in everything for name in NAMES)
+    assert all(f"{name}: " in everything for name in NAMES)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -85,9 +86,11 @@ def test_netcdf_and_mat_read_back_equal(stored, csoc_in, tmp_path, name):
         assert np.ravel(mat["csoc_dims"][key]).tolist() == list(variable.dims)
         assert mat["csoc_units"][key] == variable.attrs["units"]
         expected = variable.values.squeeze()
-        np.testing.assert_array_equal(
-            mat[key], expected.tolist() if expected.dtype.kind in "TO" else expected
-        )
+        if expected.dtype.kind in "TO":  # MATLAB's empty text is an empty array
+            texts = mat[key].ravel() if np.ndim(mat[key]) and mat[key].size else [mat[key]]
+            assert ["".join(text) for text in texts] == expected.ravel().tolist()
+        else:
+            np.testing.assert_array_equal(mat[key], expected)
 
 
 @pytest.mark.parametrize(
@@ -97,7 +100,7 @@ def test_csv_reads_back_equal(stored, csoc_in, tmp_path, name, options):
     code, printed = csoc_in(stored.folder, "export", name, *options, "-o", tmp_path / "out.csv")
     assert code == 0
     ds = stored.open(name)[printed.strip().split(": ")[1].split(", ")]
-    frame = pd.read_csv(tmp_path / "out.csv")
+    frame = pd.read_csv(tmp_path / "out.csv", keep_default_na=False, na_values=["NaN"])
     back = (
         frame.set_index(list(ds.dims))
         .to_xarray()

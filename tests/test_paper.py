@@ -1,21 +1,25 @@
 """The paper's experiments, with the default config's settings and seed."""
 
+import re
+
 import numpy as np
 import pytest
 
 from csoc import paths
 from csoc.config import reader
-from csoc.report import page, recorded
+from csoc.report import derived, page, recorded, statements
 from csoc.report.claim import Verdict
 from tests import oracle
-from tests.study import ROOT, Study
+from tests.study import ROOT, Study, in_memory
+
+HOLDS, PRESCRIBED, FAILS = Verdict.HOLDS, Verdict.PRESCRIBED, Verdict.FAILS
 
 
 @pytest.fixture(scope="module")
 def paper(tmp_path_factory):
     config = reader.read(ROOT / "config" / "config.yaml")
     stability = config["experiments"]["stability"]
-    stability["periods"] = [T for T in stability["periods"] if float(T) <= 20]
+    stability["periods"] = [T for T in stability["periods"] if float(T) <= 50]
     study = Study(tmp_path_factory.mktemp("paper"), config["experiments"], seed=config["seed"])
     study.run_jobs()
     return {name: study.open(name) for name in config["experiments"]}
@@ -48,7 +52,7 @@ def test_figure_2(paper):
         expected = [oracle.euler_em(2, steps_per_period, k) - 0.5 for k in curve["steps"].values]
         assert (abs(curve["action_mean"] - expected) <= 4 * curve["action_sem"] + 1e-12).all()
     assert ds["action_mean"].isnull().sum() == 3  # horizons shorter than a step
-    assert ds["lost"].sum() == ds["lost"].sel(steps_per_period=100, periods=20) == 1
+    assert ds["lost"].sum() == ds["lost"].sel(steps_per_period=100, periods=[20, 50]).sum() == 2
 
 
 def test_figure_3(paper):
@@ -83,25 +87,81 @@ def test_paths_lie_on_the_quantum_shell(paper, name):
     )
 
 
-def verdicts(results, words):
-    return {claim.verdict for claim in page.measured_claims(results) if words in claim.statement}
+def verdicts(results):
+    rows = page.rows(page.measured_evidence(results), everything=False)
+    return {key: row.verdict for key, row in rows.items()}
+
+
+def test_the_page_of_the_docs_has_the_reports_rows(paper):
+    rows = page.rows(derived.evidence() + page.measured_evidence(paper), everything=True)
+    lines = [f"| {s.where} | {s.text} | {verdict.value} |" for s, verdict, _ in rows.values()]
+    text = (ROOT / "docs" / "paper.md").read_text()
+    assert re.findall(r"^\| §(?:[^|]*\|){3}", text, re.MULTILINE) == lines
+    assert all(f"| {title} |" in text for title in statements.FINDINGS.values())
+
+
+def finest_fails_first(mean):
+    return mean.where((mean["steps_per_period"] < 10_000) | (mean["periods"] < 5), 100)
 
 
 @pytest.mark.parametrize(
-    ("name", "words", "honest", "variable", "spoil"),
+    ("name", "key", "honest", "variable", "spoil", "then"),
     [
-        ("action_table", "mean em", Verdict.PRESCRIBED, "action_mean", lambda v: -v),
-        ("action_table", "kinetic", Verdict.PRESCRIBED, "action_mean", lambda v: v + 1),
-        ("stability", "plateau", Verdict.PRESCRIBED, "action_mean", lambda v: v + 0.3),
-        ("local_optimality", "minimum", Verdict.HOLDS, "curvature_ratio", lambda v: -v),
-        ("local_optimality", "minimum", Verdict.HOLDS, "slope", lambda v: v + 1e5),
-        ("local_optimality", "curvature", Verdict.HOLDS, "curvature_ratio", lambda v: 2 * v),
-        ("shell", "quantum mass shell", Verdict.HOLDS, "D", lambda v: v * (1 + 1e-7)),
-        ("shell", "oscillates", Verdict.HOLDS, "D", lambda v: v**3),
-        ("light_cone", "light cone", Verdict.HOLDS, "z", lambda v: v * [1, 9, 9, 1]),
+        ("action_table", "table", PRESCRIBED, "action_mean", lambda v: v + 0.15, FAILS),
+        ("action_table", "table", PRESCRIBED, "action_raw_mean", lambda v: v + 0.5, HOLDS),
+        ("action_table", "kinetic", PRESCRIBED, "action_raw_mean", lambda v: 0 * v, HOLDS),
+        ("stability", "plateau", PRESCRIBED, "action_mean", lambda v: v + 0.5, FAILS),
+        ("stability", "breakdown", HOLDS, "action_mean", finest_fails_first, FAILS),
+        ("local_optimality", "minimum", HOLDS, "curvature_ratio", lambda v: -v, FAILS),
+        ("local_optimality", "minimum", HOLDS, "slope", lambda v: v + 1e5, FAILS),
+        ("local_optimality", "curvature", HOLDS, "curvature_ratio", lambda v: 2 * v, FAILS),
+        ("shell", "shell", HOLDS, "D", lambda v: v * (1 + 1e-7), FAILS),
+        ("shell", "shell", HOLDS, "w", lambda v: 0 * v + 123, FAILS),
+        ("light_cone", "shell", HOLDS, "w", lambda v: v * [1, 1.001, 1, 1], FAILS),
+        ("shell_ensemble", "residual", HOLDS, "D", lambda v: v.real, FAILS),
+        ("shell_ensemble", "residual", HOLDS, "D", lambda v: 100 * v, FAILS),
     ],
 )
-def test_wrong_data_flips_a_verdict(paper, name, words, honest, variable, spoil):
+def test_wrong_data_changes_a_verdict(paper, name, key, honest, variable, spoil, then):
     ds = paper[name]
-    assert verdicts({name: ds}, words) == {honest}
-    assert verdicts({name: ds.assign({variable: spoil(ds[variable])})}, words) == {Verdict.FAILS}
+    assert verdicts({name: ds})[key] is honest
+    assert verdicts({name: ds.assign({variable: spoil(ds[variable])})})[key] is then
+
+
+def test_the_plateau_is_the_dirac_landau_value_and_not_eulers_own_mean():
+    """At 25 steps a period Euler's mean is far from it, and so that step is not judged."""
+    coarse = {"kind": "stability", "steps_per_period": 25, "periods": [1, 2], "resamples": 0}
+    ds = in_memory(coarse | {"trajectories": 20_000})
+    assert not ds["lost"].any()
+    assert (abs(ds["action_mean"].sel(component="tot") + 1) > 0.25).all()
+    assert "plateau" not in verdicts({"coarse": ds})
+
+
+def test_what_the_paper_does_not_claim_gets_no_verdict():
+    strong = in_memory({"kind": "path", "B": 1e8, "ky": 0, "xi0": 5, "trajectories": 100})
+    found = {each.key: each for each in page.measured_evidence({"strong": strong})}
+    assert set(found) == {"shell", "cone"}
+    assert (found["shell"].verdict, found["cone"].verdict) == (HOLDS, None)
+    assert "residual" not in verdicts({"one": in_memory({"kind": "path", "ky": 5e7}, seed=12)})
+
+
+REDUCED = {
+    "action_table": {"steps_per_period": 500, "trajectories": 2000, "resamples": 0},
+    "local_optimality": {"amplitude": {"from": 0, "to": 2e-5, "count": 11}},
+    "stability": {"steps_per_period": [100, 1000], "periods": [0.5, 2, 5, 10, 50], "resamples": 0},
+    "shell": {"steps_per_period": 1000},
+    "shell_ensemble": {"trajectories": 100, "thin": 20},
+}
+
+
+def test_no_seed_accuses_the_paper():
+    experiments = reader.read(ROOT / "config" / "config.yaml")["experiments"]
+    found = []
+    for seed in range(30):
+        results = {}
+        for name, smaller in REDUCED.items():
+            results[name] = in_memory(experiments[name] | smaller, seed)
+        found.append(verdicts(results))
+    assert not [each for each in found if FAILS in each.values()]
+    for key in ("table", "minimum", "curvature", "plateau", "breakdown", "shell", "residual"):
+        assert sum(each.get(key) in (HOLDS, PRESCRIBED) for each in found) >= 27, key

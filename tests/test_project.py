@@ -11,22 +11,10 @@ from tests.study import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
-LAYERS = [
-    *(
-        "errors",
-        "limits",
-        "version",
-        "variables",
-        "physics",
-        "theory",
-        "kernels",
-        "levels",
-        "states",
-        "ensembles",
-    ),
-    *("store", "analysis", "paths", "simulation", "figures", "tables", "experiments", "config"),
-    *("report", "pipeline", "cli", "__main__", "__init__"),
-]
+LAYERS = """
+errors limits version variables physics theory kernels levels states ensembles store analysis paths
+simulation figures tables experiments config report pipeline cli __main__ __init__
+""".split()  # noqa: SIM905
 
 
 def test_environment_is_in_step_with_pyproject():

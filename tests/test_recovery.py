@@ -67,7 +67,9 @@ def test_a_repaired_store_is_computed_again_by_the_workflow(study, csoc_in):
     good = study.open()
     next(iter(study.chunks())).write_bytes(b"")
     assert csoc_in(study.folder, "verify", "--repair")[0] == 0
-    assert "computing 1 chunks" in study.snakemake("datasets")
+    kept = study.chunks()
+    study.snakemake("datasets")
+    assert (len(kept), len(study.chunks().items() - kept.items())) == (3, 1)
     xr.testing.assert_identical(study.open(), good)
 
 

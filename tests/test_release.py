@@ -47,4 +47,5 @@ def test_a_released_study_runs_unchanged_and_computes_no_chunk(tmp_path):
     assert (study.results / "report.html").exists()
     for name, node in old.children.items():
         kept = node.to_dataset()
-        xr.testing.assert_allclose(study.open(name)[list(kept)], kept, rtol=1e-9, atol=1e-12)
+        now = study.open(name)[list(kept)].drop_vars("diffusion")
+        xr.testing.assert_allclose(now, kept, rtol=1e-9, atol=1e-12)

@@ -21,7 +21,7 @@ import pathlib, sys, warnings, xarray, zarr, dask.array
 warnings.simplefilter("error")
 for store in pathlib.Path("results").glob("*.zarr"):
     ds = xarray.open_zarr(store)
-    assert ds["S_em_raw"].chunks and {"n", "s", "steps_per_period", "periods"} <= set(ds.dims)
+    assert ds["lost"].chunks and {"n", "s"} <= set(ds.dims)
     ds.load()
     print(store.stem, "csoc" in sys.modules)
 """
@@ -29,7 +29,7 @@ for store in pathlib.Path("results").glob("*.zarr"):
 
 def test_plain_xarray_opens_every_store_lazily_and_silently(stored):
     lines = run([sys.executable, "-c", PLAIN], stored.folder).splitlines()
-    assert sorted(lines) == [f"{name} False" for name in ("bowl", "orbit", "scan", "table")]
+    assert sorted(lines) == [f"{name} False" for name in sorted(stored.plan().experiments)]
 
 
 def test_everything_is_labelled_and_traceable(stored):
@@ -100,7 +100,14 @@ def test_format_version_1_still_opens_and_its_chunks_are_reused(tmp_path, csoc_i
     before = study.chunks()
     for name in old:
         shutil.rmtree(study.results / f"{name}.zarr")
-    assert study.run_jobs().chunks() == before
+    after = study.run_jobs().chunks()
+    assert before.items() <= after.items()
+    # All that is new is what format 1 lacked: the background at another step, for its bias.
+    other_step = study.plan().experiments["sech2"].grids["other_step"].blocks
+    assert {file.parents[1].stem for file in after.keys() - before.keys()} == {
+        block.ensemble.key for block in other_step
+    }
     for name, node in old.children.items():
         kept = node.to_dataset()
-        xr.testing.assert_allclose(study.open(name)[list(kept)], kept, rtol=1e-9, atol=1e-12)
+        now = study.open(name)[list(kept)].drop_vars("diffusion")
+        xr.testing.assert_allclose(now, kept, rtol=1e-9, atol=1e-12)

@@ -4,10 +4,11 @@ import subprocess
 import time
 
 import pytest
+import xarray as xr
 
 from csoc.config import reader
 from csoc.ensembles.queues.jobs import ATTEMPTS
-from tests.study import ROOT, TABLE, Study, assert_same_trajectories, run, wait_for
+from tests.study import ROOT, TABLE, Study, run, wait_for
 
 pytestmark = pytest.mark.slurm
 
@@ -27,7 +28,7 @@ LOOPBACK = {
 def assert_same_as_local(study, experiments):
     local = Study(study.folder / "local", experiments).run_jobs()
     for name in experiments:
-        assert_same_trajectories(study.open(name), local.open(name))
+        xr.testing.assert_equal(study.open(name), local.open(name))
 
 
 def jobs_of(study, states="all", field="%i"):

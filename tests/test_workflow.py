@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import csoc
+from csoc.experiments import KINDS
 from tests.study import BIN, ROOT, TABLE, Study, run
 
 
@@ -18,19 +19,19 @@ def test_quick_config_makes_everything_once(tmp_path):
     study = Study(tmp_path / "mes études (2)")
     shutil.copy(ROOT / "config" / "quick.yaml", study.config)
     options = ("--config", "results=l'été $HOME")
-    assert "stability: computing" in study.snakemake(*options)
+    assert "] simulated stability" in study.snakemake(*options)
     results = study.folder / "l'été $HOME"
-    assert set(csoc.open_results(results)) == {
-        "action_table",
-        "stability",
-        "local_optimality",
-        "path",
-    }
+    assert set(csoc.open_results(results)) == set(KINDS)
     assert {file.name for file in (results / "tables").iterdir()} == {
-        f"action_table.{ending}" for ending in ("csv", "md", "tex")
+        f"{name}.{ending}"
+        for name in ("action_table", "evolution", "spectrum")
+        for ending in ("csv", "md", "tex")
     }
-    assert len(list(results.glob("figures/*.png"))) == len(list(results.glob("figures/*.pdf"))) == 4
-    assert (results / "report.html").read_text().count("<img") == 4
+    assert (
+        len(list(results.glob("figures/*.png"))) == len(list(results.glob("figures/*.pdf"))) == 12
+    )
+    page = (results / "report.html").read_text()
+    assert (page.count("image/png"), page.count("image/gif")) == (12, 1)
     assert "Nothing to be done" in study.snakemake(*options)
     study.snakemake("--report", "snakemake.html", *options)
     assert "share their noise" in (study.folder / "snakemake.html").read_text()
@@ -38,7 +39,7 @@ def test_quick_config_makes_everything_once(tmp_path):
 
 def test_a_change_reruns_only_what_it_touches(study):
     study.write({"étude": TABLE, "other": TABLE | {"n": 0}})
-    assert jobs_in(study.snakemake("étude")).count("aggregate") == 1
+    assert study.snakemake("étude").count("] stored ") == 1
     assert not (study.results / "other.zarr").exists()
 
     def planned(settings, **top):

@@ -63,7 +63,15 @@ def settings(ds: xr.Dataset, without: Collection[str] = ()) -> list[str]:
 
 def value_text(name: str, value: Any) -> str:
     value = np.asarray(value).item()
-    return value if isinstance(value, str) else f"{value:+d}" if name == "s" else f"{value:.9g}"
+    if isinstance(value, str):
+        return value
+    if name == "s":
+        return f"{value:+d}"
+    if name == "plane_time":
+        return f"{value:.3g}"
+    if isinstance(value, float) and abs(value) >= 1e6:
+        return np.format_float_scientific(value, 8, trim="-")
+    return f"{value:.9g}"
 
 
 def setting(name: str, value: Any) -> str:
@@ -116,5 +124,6 @@ def shared(ds: xr.Dataset) -> str:
     if "background" in ds.attrs:
         parts.insert(0, f"{ds.attrs['background']} background")
     elif "potential" in ds.attrs:
-        parts.insert(0, f"A = ({ds.attrs['potential']})")
+        named = [ds.attrs["definitions"]] if ds.attrs.get("definitions") else []
+        parts = [f"A = ({ds.attrs['potential']})", *named, *parts]
     return ", ".join(parts)

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from csoc.analysis import cells, trust
 from csoc.analysis.exact import expected_em
 
 STEPS = "steps_per_period"
@@ -37,6 +38,31 @@ def em_gap(ds: xr.Dataset, exact_only: bool = False) -> Gap:
         sem.where(known, (sem**2 + best_sem**2) ** 0.5),
         xr.where(known, np.inf, em[STEPS].max()),
     )
+
+
+def _gap_in_words(ds: xr.Dataset, gap: Gap) -> str:
+    used = gap.reference.where(gap.value.notnull())
+    references = {"theory": np.isinf(used).any(), "the finest step": np.isfinite(used).any()}
+    against = " or ".join(name for name, is_used in references.items() if is_used)
+    estimate = ", by the control variate" if "action_cv_mean" in ds else ""
+    return f"|em − {against or 'theory'}|{estimate}"
+
+
+def with_gap(result: xr.Dataset, exact_only: bool = False) -> xr.Dataset:
+    """The lost points, and the fields of a `Gap` if the dataset has an error to show."""
+    ds = cells.summary(result).sortby([dim for dim in (STEPS, "periods") if dim in result.dims])
+    reason = ds.get("excess_action_reason", ds["lost_reason"])
+    if "amplitude" in reason.dims:
+        gravest = trust.gravest_along(reason.variable, "amplitude")
+        reason = reason.isel(amplitude=0, drop=True).copy(data=gravest.values)
+    found = xr.Dataset({"lost_reason": reason}, attrs=ds.attrs)
+    if "action_mean" in ds:
+        gap = em_gap(ds, exact_only)
+        return found.assign(gap._asdict()).assign_attrs(gap=_gap_in_words(ds, gap))
+    if "curvature_ratio" in ds and ds["curvature_ratio"].notnull().any():
+        found = found.assign(value=ds["curvature_ratio"] - 1, sem=ds["curvature_ratio_sem"])
+        return found.assign_attrs(gap="|curvature over theory − 1|")
+    return found
 
 
 def fitted_order(steps: NDArray[np.float64], gaps: NDArray[np.float64], reference: float) -> float:

@@ -11,6 +11,7 @@ from csoc.physics.expressions import Named
 SAMPLE = 64  # paths whose whole state is kept, to judge the step by
 CLOUD = 16_384  # paths that a density is made from
 TRACKS, TRACK_POINTS = 3, 400  # single paths that are drawn, and the points of each
+TRACK_PERIODS = 4  # at most, or their points would be too far apart to show a turn
 
 
 def _like(grid: Grid, trajectories: range, times: Sequence[float] | None, **changed: Any) -> Grid:
@@ -46,6 +47,6 @@ def grids(
         times = sorted({*_even(longest, frames), *snapshots} - {0})
         if times:
             found["cloud"] = _like(grid, range(min(count, CLOUD)), times, **position)
-            tracked = _even(times[-1], TRACK_POINTS)
+            tracked = _even(min(times[-1], TRACK_PERIODS), TRACK_POINTS)
             found["tracks"] = _like(grid, range(min(count, TRACKS)), tracked, **position)
     return found

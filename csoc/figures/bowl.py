@@ -1,11 +1,14 @@
 """The excess action over the control distance."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from csoc.analysis import cells, trust
+from csoc.analysis.optimality import FIELD_DEGREE
 from csoc.analysis.si import to_si
 from csoc.analysis.statistics import Z95
 from csoc.figures import marks
@@ -13,7 +16,16 @@ from csoc.figures.facets import Curve, Design, Page
 from csoc.figures.style import ACTION, COLOURS, label_edges, legend
 
 _THEORY = r"theory, $\frac{1}{2}mc^2TR^2$"
+_MARKERS = "o+xsD^v"
 _DISTANCE = r"control distance $R = R_\delta/c$"
+
+
+def _smooth(R: marks.Reals, values: xr.DataArray) -> tuple[Any, Any]:
+    """A fit, or theory, between its points too. Through two points it is a + cR²."""
+    powers = [0, 2] if len(R) == 2 else min(FIELD_DEGREE, len(R) - 1)
+    reach = abs(R).max() or 1.0
+    curve = np.polynomial.Polynomial.fit(R, values, powers, domain=[-reach, reach])
+    return curve.linspace(domain=(R.min(), R.max()))
 
 
 def _prepare(result: xr.Dataset) -> xr.Dataset:
@@ -35,13 +47,15 @@ def _excess(axes: Axes, curve: Curve, ds: xr.Dataset, fit_label: str = "") -> bo
     axes.fill_between(
         R, value - Z95 * half, value + Z95 * half, color=curve.colour, alpha=0.3, lw=0
     )
-    size = 2 if len(R) > 30 else 3.5
-    axes.plot(R, value, "o", color=curve.colour, markersize=size, label=curve.label or "simulated")
-    if kept.all():
+    dots: dict[str, Any] = {"marker": "o", "markersize": 2 if len(R) > 30 else 3.5}
+    if curve.label and len(R) <= 30:  # open and unlike, since bowls often coincide
+        dots = {"marker": _MARKERS[curve.number], "markersize": 5.5, "mfc": "none", "mew": 0.8}
+    axes.plot(R, value, ls="", color=curve.colour, label=curve.label or "simulated", **dots)
+    if kept.all() and np.isfinite(fitted := ds["excess_action_fit"]).all():
         colour = COLOURS[1] if fit_label else curve.colour
-        axes.plot(R, ds["excess_action_fit"], color=colour, lw=1, label=fit_label)
+        axes.plot(*_smooth(R, fitted), color=colour, lw=1, label=fit_label)
     if ds["excess_action_theory"].notnull().any():
-        axes.plot(R, ds["excess_action_theory"], "k--", lw=1, label=_THEORY)
+        axes.plot(*_smooth(R, ds["excess_action_theory"]), "k--", lw=1, label=_THEORY)
     return marks.mark_lost(axes, R, reasons, curve)
 
 
@@ -50,21 +64,13 @@ def _as_published(figure: Figure, page: Page) -> None:
     [((single, averaged), cell)] = page.grid(figure, (8, 3), (8.4, 3.9), split=2)
     si = to_si(cell)
     ratio, error = float(si["curvature_ratio"]), float(si["curvature_ratio_sem"])
-    lost = _excess(
-        averaged, page.curves(si)[0], si, f"fit: curvature {ratio:.3f} ± {error:.1g} of theory"
-    )
-    R = si["amplitude"]
-    single.plot(
-        R,
-        si["excess_action_single"].where(~si["lost"]),
-        "o",
-        color=COLOURS[0],
-        markersize=2.5,
-        alpha=0.8,
-    )
-    if not lost:
-        single.plot(R, si["excess_action_fit"], color=COLOURS[1], lw=1)
-    single.plot(R, si["excess_action_theory"], "k--", lw=1)
+    share = f"{ratio:.3f}" + (f" ± {error:.1g}" if error > 1e-9 else "")
+    lost = _excess(averaged, page.curves(si)[0], si, f"fit: curvature {share} of theory")
+    R, first = si["amplitude"].values, si["excess_action_single"].where(~si["lost"])
+    single.plot(R, first, "o", color=COLOURS[0], markersize=2.5, alpha=0.8)
+    if not lost and np.isfinite(si["excess_action_fit"]).all():
+        single.plot(*_smooth(R, si["excess_action_fit"]), color=COLOURS[1], lw=1)
+    single.plot(*_smooth(R, si["excess_action_theory"]), "k--", lw=1)
     single.set(xlabel=_DISTANCE, ylabel=r"$\mathrm{Re}\,\Delta S$ (J s)")
     averaged.set(xlabel=_DISTANCE, ylabel=r"$\mathrm{Re}\,\langle\Delta S\rangle$ (J s)")
     single.set_title("one path for each control", loc="right")

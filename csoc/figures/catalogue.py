@@ -39,7 +39,7 @@ DRAWINGS = {
         "error within two standard errors of 0 is shown as that bound.",
     ),
     "convergence": Drawing(
-        "steps.CONVERGENCE",
+        "convergence.CONVERGENCE",
         "The error of the electromagnetic action over the step. The number beside a curve is its "
         "fitted order, from the filled points. An open point is a bound, set by the noise.",
     ),

@@ -60,10 +60,19 @@ def means(figure: Figure, page: Page) -> str:
     def estimate(ds: xr.Dataset) -> tuple[xr.DataArray, ...]:
         return ds["action_mean"], ds["action_low"], ds["action_high"], ds["lost_reason"]
 
-    references = partial(_references, dim=page.x)
-    marks.sweep(figure, page, estimate, "physical " + symbol(page.ds), references)
+    def references(axes: Axes, x: marks.Reals, curve: Curve) -> None:
+        _references(axes, x, curve, page.x)
+        if page.hue is None and page.x != "periods":
+            raw = curve.ds["action_raw_mean"].where(~curve.ds["lost"])
+            axes.plot(x, marks.along(raw, x), "s", color="0.5", mfc="w", label="raw")
+
+    over_diffusion = page.x == "diffusion"
+    label, line = "physical " + symbol(page.ds), "" if over_diffusion else "-"
+    marks.sweep(figure, page, estimate, label, references, ls=line)
     kin = "; kin = 0 by convention" if page.ds["component"] == "tot" else ""
     remark = f"{cells.path_count(page.ds):,} paths, 95% intervals{kin}."
+    if page.ds.sizes.get("diffusion", 1) > 1:
+        remark += " The counterterm is added at d = 1 only."
     return remark + marks.few_remark(page.ds, "action_reason")
 
 

@@ -1,12 +1,14 @@
 """What the figures over a swept setting share: its axis, and the marks of lost points."""
 
 from collections.abc import Callable
-from typing import Any
+from itertools import combinations
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
@@ -28,6 +30,8 @@ _NAMES = {
 _MARKERS = {trust.DIVERGED: "x", trust.UNSTABLE: "+", trust.UNRESOLVED: "1", trust.HEAVY: "*"}
 _MARKERS |= {"no bound state": "x", "did not converge": "+"}
 
+MOST_BARS = 8  # along a curve; with more points, its interval is a band
+
 Reals = NDArray[np.float64]
 
 
@@ -38,6 +42,7 @@ def x_axis(axes: Axes, ds: xr.Dataset, dim: str | None) -> Reals:
         return np.zeros(1)
     values = ds[dim].values
     texts = [cells.value_text(dim, value) for value in values]
+    texts = [text.replace("-", "−", text.startswith("-")) for text in texts]
     if values.dtype.kind not in "if":
         axes.set_xticks(range(len(values)), texts, rotation=20 * (len("".join(texts)) > 24))
         axes.set_xlim(-0.5, len(values) - 0.5)
@@ -73,9 +78,16 @@ def mark_lost(axes: Axes, x: Reals, reasons: Any, curve: Curve) -> bool:
 
 
 def make_room(axes: Axes, colours: int) -> None:
-    """Keep the data below the marks of lost points."""
-    low, high = axes.get_ylim()
-    axes.set_ylim(low, low + (high - low) / (0.96 - 0.04 * min(colours, 7)))
+    """Give the marks of lost points a grey strip above the data, so that none reads as a value."""
+    if not np.isfinite(axes.dataLim.intervaly).all():  # every point is lost
+        axes.tick_params(axis="y", which="both", left=False, labelleft=False)
+    share = 0.02 + 0.04 * min(colours, 7)
+    scale = axes.yaxis.get_transform()
+    low, high = scale.transform(np.array(axes.get_ylim()))
+    ends = np.array([low, low + (high - low) / (0.99 - share)])
+    axes.set_ylim(*scale.inverted().transform(ends))
+    strip = Rectangle((0, 1 - share), 1, share, transform=axes.transAxes, color="0.94", lw=0)
+    axes.add_artist(strip).set_zorder(1.9)
 
 
 def few_remark(ds: xr.Dataset, name: str) -> str:
@@ -92,30 +104,22 @@ def sweep(
     estimate: Estimate,
     ylabel: str,
     references: Callable[[Axes, Reals, Curve], object],
-    dodge: bool = True,
     **style: Any,
 ) -> None:
     """Panels of an estimate, given as its value, low and high ends and reason, over the x axis."""
     for axes, panel in page.grid(figure, (2.8, 2.2), alone=(7.6, 4.6)):
         x, curves, lost = x_axis(axes, panel, page.x), page.curves(panel), False
-        for curve in curves:
-            *numbers, reasons = (along(each, x) for each in estimate(curve.ds))
-            value, low, high = np.where(trust.is_losing(reasons), np.nan, numbers)
-            options = {
-                "color": curve.colour,
-                "label": curve.label or "simulated",
-                "marker": "o",
-            } | style
-            if len(x) > 8:
+        points = [_points(estimate(curve.ds), x) for curve in curves]
+        crowded = _overlap(points)
+        for curve, (value, low, high, reasons) in zip(curves, points, strict=True):
+            label = curve.label or "simulated"
+            options = {"color": curve.colour, "label": label, "marker": "o", **style}
+            if len(x) > MOST_BARS:
                 axes.fill_between(x, low, high, color=curve.colour, alpha=0.2, lw=0)
                 axes.plot(x, value, **options)
             else:
-                axes.errorbar(
-                    _dodged(axes, x, curve, len(curves)) if dodge else x,
-                    value,
-                    abs(np.array([low, high]) - value),
-                    **{"lw": 0.9} | options,
-                )
+                at = _dodged(axes, x, curve, len(curves)) if crowded else x
+                axes.errorbar(at, value, abs(np.array([low, high]) - value), lw=0.9, **options)
             lost |= mark_lost(axes, x, reasons, curve)
             references(axes, x, curve)
         if lost:
@@ -124,8 +128,32 @@ def sweep(
     legend(figure)
 
 
+class _Points(NamedTuple):
+    value: Reals  # NaN where it is lost, as are the ends
+    low: Reals
+    high: Reals
+    reasons: Any
+
+
+def _points(estimate: tuple[xr.DataArray, ...], x: Reals) -> _Points:
+    *numbers, reasons = (along(each, x) for each in estimate)
+    value, low, high = np.where(trust.is_losing(reasons), np.nan, numbers)
+    return _Points(value, low, high, reasons)
+
+
+def _overlap(curves: list[_Points]) -> bool:
+    """Whether a bar that is long enough to see would cover that of another colour."""
+    values = np.concatenate([curve.value for curve in curves])
+    visible = 0.01 * np.ptp(values[np.isfinite(values)]) if np.isfinite(values).any() else 0
+    for one, other in combinations(curves, 2):
+        shared = np.minimum(one.high, other.high) - np.maximum(one.low, other.low)
+        if (shared > visible).any():
+            return True
+    return False
+
+
 def _dodged(axes: Axes, x: Reals, curve: Curve, count: int) -> Reals:
-    """A little to the side, so that the bars of several colours do not cover each other."""
+    """A little to the side."""
     shift = (curve.number - (count - 1) / 2) * min(0.015, 0.06 / count)
     if axes.get_xscale() == "log":
         return x * (x.max() / x.min()) ** shift

@@ -48,7 +48,9 @@ def _backdrop(axes: Axes, cell: xr.Dataset, lines: bool = True) -> None:
             c + reach * cell[d].values
             for c, d in ((centre.real, "plane_re"), (centre.imag, "plane_im"))
         )
-        flow = np.nan_to_num(flow / abs(flow))
+        # Around a point of rest a line would circle until it fills in a disc.
+        slow = abs(flow) < 0.3 * np.nanmedian(abs(flow))
+        flow = np.where(slow, 0, np.nan_to_num(flow / abs(flow)))
         style: dict[str, Any] = {
             "density": 0.45,
             "linewidth": 0.4,
@@ -58,15 +60,8 @@ def _backdrop(axes: Axes, cell: xr.Dataset, lines: bool = True) -> None:
         axes.streamplot(x, y, flow.real, flow.imag, **style)
         axes.plot([], [], color="0.55", lw=0.6, label="flow of the drift")
     if is_landau(cell) and (n := cell["n"].item()):
-        axes.plot(
-            hermite_roots(n),
-            np.zeros(n),
-            "x",
-            color=COLOURS[1],
-            markersize=5,
-            zorder=5,
-            label="node",
-        )
+        nodes = hermite_roots(n)
+        axes.plot(nodes, 0 * nodes, "x", color=COLOURS[1], markersize=5, zorder=5, label="node")
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
     axes.locator_params(nbins=4)
 
@@ -89,18 +84,12 @@ def _show(axes: Axes, cell: xr.Dataset) -> Any:
 
 def _say_if_lost(axes: Axes, cell: xr.Dataset, time: float) -> None:
     if time >= (since := cell["lost_from"].item()):
-        axes.text(
-            0.03,
-            0.97,
-            f"lost from t = {since:g}",
-            transform=axes.transAxes,
-            va="top",
-            size="small",
-            color=COLOURS[1],
-        )
+        text, corner = f"lost from t = {since:g}", axes.transAxes
+        axes.text(0.03, 0.97, text, transform=corner, va="top", size="small", color=COLOURS[1])
 
 
 def _finish(figure: Figure, ds: xr.Dataset) -> None:
+    figure.set_layout_engine("compressed")  # which suits square panels
     name = r"\xi" if is_landau(ds) else "x"
     label_edges(figure, rf"Re ${name}$", rf"Im ${name}$")
     legend(figure)
@@ -144,13 +133,8 @@ def _animation(result: xr.Dataset) -> bytes:
         figure.draw_artist(clock)
         for axes, image, cell in images:
             image.set_data(_density(cell.isel(plane_time=index)))
-            for artist in (
-                image,
-                *axes.lines,
-                *axes.texts,
-                axes.spines["left"],
-                axes.spines["bottom"],
-            ):
+            spines = axes.spines["left"], axes.spines["bottom"]
+            for artist in (image, *axes.lines, *axes.texts, *spines):
                 axes.draw_artist(artist)
         frames.append(Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]))
     palette = frames[-1].quantize(64, Image.Quantize.MAXCOVERAGE)
@@ -168,13 +152,15 @@ def _animation(result: xr.Dataset) -> bytes:
 
 def _tracks(figure: Figure, page: Page) -> str:
     for axes, cell in page.grid(figure, (2.7, 2.7), (6.4, 6)):
-        _backdrop(axes, cell)
-        for path, colour in zip(
-            cell["plane_track"].values.reshape(cell.sizes["track_number"], -1),
-            ("#0072B2", "#009E73", "#CC79A7"),
-            strict=False,
-        ):
-            path = np.where(abs(path) < 1e100, path, np.nan)
+        tracks = cell["plane_track"].values.reshape(cell.sizes["track_number"], -1)
+        tracks = np.where(abs(tracks) < 1e100, tracks, np.nan)
+        # The square is that of the whole run, in which a cloud may outgrow these paths by far.
+        reach = max(1.0, 1.1 * np.nanmax(abs(tracks)))
+        too_wide = reach < cell["plane_reach"].item() / 4
+        _backdrop(axes, cell, lines=not too_wide)
+        if too_wide:
+            axes.set(xlim=(-reach, reach), ylim=(-reach, reach))
+        for path, colour in zip(tracks, (COLOURS[0], *COLOURS[2:4]), strict=False):
             axes.plot(path.real, path.imag, color=colour, lw=0.7)
             axes.plot(path[0].real, path[0].imag, "o", color=colour, mec="k", mew=0.5, markersize=5)
         _say_if_lost(axes, cell, float(cell["track_time"].max()))

@@ -1,6 +1,7 @@
 """Levels as bands, states in their potential, and the learning of the drift."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -40,22 +41,15 @@ def _levels(figure: Figure, page: Page) -> str:
         return level, level - error, level + error, ds["lost_reason"]
 
     def references(axes: Axes, x: marks.Reals, curve: Curve) -> None:
+        axes.update_datalim([(x[0], 0), (x[0], 0.1)])  # or one level's rounding fills the axis
         check = marks.along(curve.ds["level_check"], x)
-        axes.plot(
-            x, check, "o", mfc="none", mec="0.5", mew=0.5, markersize=6.5, label="eigen-solver"
-        )
+        ring: dict[str, Any] = {"color": "0.5", "mfc": "none", "mew": 0.5, "markersize": 6.5}
+        axes.plot(x, check, "o", label="eigen-solver", **ring)
         if (exact := closed_form(curve.ds)) is not None:
-            axes.plot(
-                x,
-                marks.along(exact, x),
-                "k_",
-                markersize=15,
-                mew=0.7,
-                zorder=1,
-                label="closed form",
-            )
+            dash: dict[str, Any] = {"markersize": 15, "mew": 0.7, "zorder": 1}
+            axes.plot(x, marks.along(exact, x), "k_", label="closed form", **dash)
 
-    marks.sweep(figure, page, estimate, _LEVEL, references, dodge=False)
+    marks.sweep(figure, page, estimate, _LEVEL, references)
     worst = abs(page.ds["level"] - page.ds["level_check"]).max()
     return f"The largest gap to the eigen-solver is {float(worst):.0e}." if worst.notnull() else ""
 
@@ -93,13 +87,14 @@ def _states(figure: Figure, page: Page) -> str:
 
 def _learning(figure: Figure, page: Page) -> str:
     for axes, panel in page.grid(figure, (2.8, 2.2), (7, 4.4)):
-        axes.set(yscale="log", ylim=(1e-32, 1e4))
+        axes.set(yscale="log")
         for label, ds, colour, _ in page.curves(panel):
-            variance = ds["variance"].values.ravel().clip(1e-31, 1e3)
+            variance = ds["variance"].values.ravel().clip(1e-31, 1e31)
             lost = ds["lost_reason"].item() != ""
             axes.plot(variance, "o:" if lost else "o-", color=colour, lw=0.9, label=label)
             if lost:
                 axes.plot([], [], ":", color="0.3", label="lost")
+        axes.update_datalim([(0, 1e-30), (0, 1)])
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     label_edges(figure, "rounds of simulation and fit", "variance of the action")
     legend(figure)

@@ -1,4 +1,4 @@
-"""Which step is safe for which horizon, and how fast the error falls with the step."""
+"""Which step is safe for which horizon."""
 
 from typing import Any
 
@@ -8,11 +8,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
 
-from csoc.analysis import cells, errors, trust
+from csoc.analysis import errors, trust
 from csoc.analysis.errors import STEPS
-from csoc.figures import marks
 from csoc.figures.facets import Design, Page
 from csoc.figures.style import label_edges, legend
 
@@ -21,32 +19,8 @@ _BOUNDS = [1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1]
 _SHADES = mpl.colormaps["YlGnBu_r"](np.linspace(0.3, 1, 5))
 _SCALE = ListedColormap([*_SHADES, "#FDC980", "#F08A4B"])
 _NORM = BoundaryNorm(_BOUNDS, _SCALE.N, extend="both")
+_CENTRED: dict[str, Any] = {"ha": "center", "va": "center", "in_layout": False}
 _LOST, _KEPT = "#3A3A3A", "#CDE8D6"
-
-
-def _with_gap(result: xr.Dataset, exact_only: bool = False) -> xr.Dataset:
-    """The lost points, and an error if the dataset has one."""
-    ds = cells.summary(result).sortby([dim for dim in (STEPS, "periods") if dim in result.dims])
-    reason, attrs = ds["lost_reason"], ds.attrs
-    if "amplitude" in reason.dims:
-        gravest = trust.gravest_along(reason.variable, "amplitude")
-        reason = reason.isel(amplitude=0, drop=True).copy(data=gravest.values)
-    found = xr.Dataset({"lost_reason": reason})
-    if "action_mean" in ds:
-        found = found.assign(errors.em_gap(ds, exact_only)._asdict())
-        theory = np.isinf(found["reference"])
-        against = (
-            "theory"
-            if theory.all()
-            else "theory or the finest step"
-            if theory.any()
-            else "the finest step"
-        )
-        attrs = attrs | {"gap": f"|em − {against}|"}
-    elif "curvature_ratio" in ds and ds["curvature_ratio"].notnull().any():
-        found = found.assign(value=ds["curvature_ratio"] - 1, sem=ds["curvature_ratio_sem"])
-        attrs = attrs | {"gap": "|curvature over theory − 1|"}
-    return found.assign_attrs(attrs)
 
 
 def _ticks(axis: Any, values: Any, most: int, **style: Any) -> None:
@@ -78,16 +52,7 @@ def _tiles(axes: Axes, panel: xr.Dataset, width: float) -> None:
             text = "<" * int(noisy[row, column]) + f"{size[row, column]:.1g}".replace("e-0", "e-")
             colour = "white" if size[row, column] < 1e-4 else "black"
         if text:
-            axes.text(
-                column,
-                row,
-                text,
-                ha="center",
-                va="center",
-                size=font,
-                color=colour,
-                in_layout=False,
-            )
+            axes.text(column, row, text, size=font, color=colour, **_CENTRED)
     _ticks(axes.xaxis, panel["periods"].values, int(5 * width), rotation=90 * (columns > 2 * width))
     _ticks(axes.yaxis, panel[STEPS].values, 12)
     axes.spines[:].set_visible(False)
@@ -110,64 +75,11 @@ def _map(figure: Figure, page: Page) -> str:
     if "gap" not in ds.attrs:
         return ""
     scale = mpl.cm.ScalarMappable(_NORM, _SCALE)
-    figure.colorbar(
-        scale, ax=figure.axes, label=ds.attrs["gap"], format="%g", aspect=30, shrink=0.9
-    )
-    long_time = "reference" in ds and (np.isinf(ds["reference"]) & (ds["n"] > 1)).any()
-    return (
-        "For n ≥ 2 theory is that of a long horizon, so a short one has a gap at any step."
-        * bool(long_time)
-    )
+    figure.colorbar(scale, ax=figure.axes, label="error", format="%g", aspect=30, shrink=0.9)
+    remark = f"The error is {ds.attrs['gap']}."
+    if "reference" in ds and (np.isinf(ds["reference"]) & (ds["n"] > 1)).any():
+        remark += " For n ≥ 2 theory is that of a long horizon: a short one has a gap at any step."
+    return remark
 
 
-def _convergence(figure: Figure, page: Page) -> str:
-    for axes, panel in page.grid(figure, (2.9, 2.3), alone=(7.6, 4.6)):
-        steps, lost = panel[STEPS].values.astype(float), False
-        axes.set(xscale="log", yscale="log")
-        axes.set_xlim(0.7 / steps.max(), (steps.max() / steps.min()) ** 0.2 * 1.2 / steps.min())
-        for curve in page.curves(panel):
-            gap, sem, reference = (marks.along(curve.ds[k], steps) for k in errors.Gap._fields)
-            seen = abs(gap) > np.fmax(3 * sem, 1e-12)
-            shown = np.where(seen, abs(gap), np.fmax(3 * sem, 1e-12) + 0 * gap)
-            axes.plot(1 / steps, shown, "o:", color=curve.colour, mfc="white", lw=0.6)
-            axes.plot(1 / steps[seen], shown[seen], "o-", color=curve.colour, label=curve.label)
-            if np.isfinite(order := errors.fitted_order(steps[seen], gap[seen], reference.max())):
-                end = 1 / steps[seen][0], shown[seen][0]
-                axes.annotate(
-                    f"{order:.1f}",
-                    end,
-                    (4, 0),
-                    textcoords="offset points",
-                    va="center",
-                    size="small",
-                    color=curve.colour,
-                )
-            lost |= marks.mark_lost(axes, 1 / steps, curve.ds["lost_reason"].values, curve)
-        values = np.concatenate(
-            [np.asarray(line.get_ydata()) for line in axes.lines if line.get_marker() == "o"]
-        )
-        low, high = (
-            (np.nanmin(values), np.nanmax(values)) if np.isfinite(values).any() else (0.1, 1)
-        )
-        axes.set_ylim(
-            low / 2, high * 2 * (4 * high / low) ** (0.05 * lost * min(7, len(page.hues) + 1))
-        )
-        axes.yaxis.set_minor_formatter(NullFormatter())
-        picked = steps[:: -(-len(steps) // 4)]
-        axes.set_xticks(1 / picked, [f"1/{each:g}" for each in picked], size="small")
-        axes.set_xticks([], minor=True)
-    label_edges(figure, "step $dt/T_c$", "|error of em|")
-    legend(figure)
-    return (
-        f"The error is {page.ds.attrs['gap']}. Numbers are fitted orders; open points are bounds."
-    )
-
-
-MAP = Design(_map, along=(STEPS, "periods"), prepare=_with_gap, hues=0)
-CONVERGENCE = Design(
-    _convergence,
-    along=(STEPS,),
-    prepare=lambda ds: _with_gap(ds, True),
-    hues=13,
-    roles={"hue": "periods"},
-)
+MAP = Design(_map, along=(STEPS, "periods"), prepare=errors.with_gap, hues=0)

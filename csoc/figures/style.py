@@ -1,5 +1,6 @@
 """The look that all figures share."""
 
+import math
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -7,7 +8,9 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 # Okabe and Ito's, which readers with any colour vision can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666")
@@ -43,18 +46,29 @@ def colours(count: int) -> list[Any]:
     return list(mpl.colormaps["turbo"](np.linspace(0.03, 0.97, count)))
 
 
-def legend(figure: Figure, columns: int = 6) -> None:
-    """One legend under all panels, where it hides no data. The marks of lost points come last."""
+def _rank(label: str, handle: Any) -> int:
+    """The data comes first, then the references, which are black or grey, then what is lost."""
+    colour = handle.get_color() if isinstance(handle, Line2D) else COLOURS[0]
+    is_grey = len(set(to_rgb(colour))) == 1 and to_hex(colour) != COLOURS[-1]
+    return 2 if label.startswith("lost") else int(is_grey)
+
+
+def legend(figure: Figure, columns: int = 8) -> None:
+    """One legend under all panels, where it hides no data."""
     entries: dict[str, Any] = {}
     for each in figure.axes:
         for handle, label in zip(*each.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, handle)
-    if labels := sorted(entries, key=lambda label: label.startswith("lost")):
-        longest = max(len(re.sub(r"\\[a-z]+|[${}_^\\]", "", label)) for label in labels)
-        count = max(1, min(columns, int(figure.get_figwidth() * 17 / (longest + 7))))
+    if labels := sorted(entries, key=lambda label: _rank(label, entries[label])):
+        lengths = [len(re.sub(r"\\[a-z]+|[${}_^\\]", "", label)) for label in labels]
+        fits_one_row = sum(lengths) + 8 * len(labels) < 16 * figure.get_figwidth()
+        length = 0 if fits_one_row else max(lengths)
+        count = max(1, min(columns, int(figure.get_figwidth() * 17 / (length + 7))))
+        rows = math.ceil(len(labels) / count)
+        count = math.ceil(len(labels) / rows)
         handles = [entries[label] for label in labels]
         figure.legend(handles, labels, loc="outside lower center", ncols=count)
-        figure.set_figheight(figure.get_figheight() + 0.17 * ((len(labels) - 1) // count))
+        figure.set_figheight(figure.get_figheight() + 0.17 * (rows - 1))
 
 
 def label_edges(figure: Figure, xlabel: str, ylabel: str) -> None:

@@ -158,8 +158,9 @@ def is_short(plan: Plan, name: str, *arguments: str) -> bool:
 
 def perform(plan: Plan, name: str, arguments: list[str]) -> int:
     """Do one job, and give its exit code."""
-    for module in _UNUSED.get(name, ("dask", "distributed")):
-        sys.modules.setdefault(module, None)  # type: ignore[arg-type]
+    if "xarray" not in sys.modules:  # once loaded, it remembers what is installed
+        for module in _UNUSED.get(name, ("dask", "distributed")):
+            sys.modules.setdefault(module, None)  # type: ignore[arg-type]
     try:
         plan.save()
         JOBS[name](plan, *arguments)

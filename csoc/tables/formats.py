@@ -39,14 +39,22 @@ _LATEX = {
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{character: f"${character}$" for character in "<>|"},
     **{"±": r"$\pm$", "ħ": r"$\hbar$", "ω": r"$\omega$", "†": r"$\dagger$"},
+    **{"−": "$-$", "ð": "d", "Ð": "D", "þ": "th", "Þ": "Th"},  # not in its default fonts
 }
+
+
+def _in_latex(character: str) -> str:
+    """pdfLaTeX stops at most letters past the Latin ones, so those are given by their numbers."""
+    if character in _LATEX or character.isascii() or ("À" <= character <= "ÿ"):
+        return _LATEX.get(character, character)
+    return f"[U+{ord(character):04X}]"
 
 
 def latex(table: Table) -> str:
     """A longtable, which may run over pages. It needs the packages booktabs and longtable."""
 
     def escape(text: str) -> str:
-        return re.sub(r"(?<![\w}])-(?=\d)", "$-$", "".join(_LATEX.get(c, c) for c in text))
+        return re.sub(r"(?<![\w}])-(?=\d)", "$-$", "".join(map(_in_latex, text)))
 
     def line(row: list[str]) -> str:
         return "{}" + " & ".join(map(escape, row)) + r" \\"

@@ -1,0 +1,106 @@
+"""Today's code beside csoc 1.0, which is taken from the repository's history."""
+
+import io
+import itertools
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+from benchmarks.timing import race
+from benchmarks.workflows import ROOT
+
+RELEASE = "2475d2c"
+
+# It answers each name on its input with the time of a step, so that two versions can take turns.
+_STEPPER = """
+import sys, time, csoc
+for name in map(str.strip, sys.stdin):
+    state = csoc.Landau(int(name)) if name.isdigit() else csoc.Background.named(name)
+    start = time.perf_counter()
+    csoc.simulate(state, periods=2, steps_per_period=25_000, trajectories=4096)
+    print((time.perf_counter() - start) / (50_000 * 4096), flush=True)
+"""
+
+
+@contextmanager
+def _both() -> Iterator[tuple[Path, dict[str, Path]]]:
+    """A scratch folder, and the source of each version."""
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True)
+    with tempfile.TemporaryDirectory() as name:
+        old = Path(name, "source")
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(old, filter="data")
+        yield Path(name), {"old": old, "new": ROOT}
+
+
+def _python(source: Path, folder: Path, *arguments: str, **options: object) -> subprocess.Popen:
+    environment = os.environ | {"PYTHONPATH": str(source)}
+    command = [sys.executable, *arguments]
+    return subprocess.Popen(command, cwd=folder, env=environment, text=True, **options)
+
+
+def _run(source: Path, folder: Path, *arguments: str) -> None:
+    process = _python(source, folder, *arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+    printed = process.communicate()[0]
+    if process.returncode:
+        raise SystemExit(printed)
+
+
+def _snakemake(source: Path, folder: Path, *arguments: str) -> None:
+    _run(source, folder, "-m", "snakemake", "--cores", "2", *arguments)
+
+
+def _afresh(source: Path, folder: Path, *arguments: str) -> None:
+    for made in ("results", ".snakemake"):
+        shutil.rmtree(folder / made, ignore_errors=True)
+    _snakemake(source, folder, *arguments)
+
+
+def _compare(label: str, times: dict[str, tuple[float, object]]) -> None:
+    (first, (before, _)), (second, (after, _)) = times.items()
+    print(f"{label:14}{first} {before:5.1f} s  {second} {after:5.1f} s  ratio {after / before:.2f}")
+
+
+def wait() -> None:
+    """Whole runs on two cores, from an empty results folder, beside csoc 1.0."""
+    with _both() as (scratch, sources):
+        studies, papers = {}, {}
+        for name, source in sources.items():
+            _run(source, scratch, "-m", "csoc", "init", name)
+            studies[name] = partial(_afresh, source, scratch / name)
+            papers[name] = partial(_afresh, source, scratch, "-s", str(source / "Snakefile"))
+        _compare("csoc init", race(studies, 5))
+        _compare("the paper", race(papers, 3))
+
+        def retitled(titles: Iterator[int]) -> None:
+            change = {"action_table": {"plot": {"title": f"Title {next(titles)}"}}}
+            _snakemake(ROOT, scratch / "new", "--config", f"experiments={json.dumps(change)}")
+
+        numbers = (number // 2 for number in itertools.count(1))  # each title twice in a row
+        entries = dict.fromkeys(("nothing to do", "a new title"), partial(retitled, numbers))
+        _compare("redrawing", race(entries, 5))
+
+
+def step() -> None:
+    """One step of Euler's scheme, beside csoc 1.0."""
+    with _both() as (scratch, sources):
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        sides = [_python(source, scratch, "-c", _STEPPER, **pipes) for source in sources.values()]
+        for name in ("0", "1", "free", "symmetric_gauge", "sech2", "volkov"):
+            times: list[list[float]] = [[], []]
+            for _, (side, taken) in itertools.product(range(8), zip(sides, times, strict=True)):
+                print(name, file=side.stdin, flush=True)
+                taken.append(1e9 * float(side.stdout.readline()))
+            old, new = (median(taken[1:]) for taken in times)
+            print(f"{name:18}old {old:5.2f} ns  new {new:5.2f} ns  ratio {new / old:.2f}")
+        for side in sides:
+            side.communicate()

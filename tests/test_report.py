@@ -1,0 +1,38 @@
+"""The report's page."""
+
+import re
+
+import pytest
+
+from csoc.config.model import load, validate
+from csoc.figures import render
+from csoc.report import page
+from tests.study import ROOT
+from tests.test_tables import NASTY
+
+
+def test_it_opens_with_what_ran_and_what_is_flagged(stored, tmp_path):
+    results = {name: stored.open(name) for name in stored.plan().experiments}
+    render.save("stability", results["scan"], tmp_path / "a.png", "", 30, {})
+    html = page.render(results, [("scan", tmp_path / "a.png", "A caption")], {}, all_claims=False)
+    parts = ["What ran", "1 lost: unstable", "euler: periods = 20", "<img", 'id="claims"']
+    places = [html.index(part) for part in parts]
+    assert places == sorted(places)
+    assert "misprint" not in html.split("</style>")[1]
+    assert not re.search(r"\bnan\b", re.sub(r'src="[^"]*"', "", html), re.IGNORECASE)
+
+
+def test_text_stays_text_and_the_page_needs_no_other_file(stored, tmp_path):
+    ds = stored.open("table")
+    render.save("actions", ds, tmp_path / "a.png", NASTY, 30, {})
+    figures = [(NASTY, tmp_path / "a.png", NASTY)]
+    html = page.render({NASTY: ds}, figures, {NASTY: NASTY}, all_claims=False)
+    assert "<script>" not in html
+    assert html.count("&lt;script&gt;") >= 4
+    assert not re.findall(r'(?:src|href)="(?!data:|#)', html)
+
+
+@pytest.mark.parametrize(("asked", "shown"), [({}, False), ({"claims": "yes"}, True)])
+def test_claims_that_need_no_simulation_are_for_the_paper_or_on_request(asked, shown):
+    assert validate({"experiments": {"stability": {}}, **asked}).all_claims is shown
+    assert load([ROOT / "config" / "config.yaml"]).all_claims
