@@ -17,17 +17,14 @@ from csoc.ensembles.spec import Ensemble
 
 TARGET = 0.01  # the RMS error of em
 STEPS = (6, 8, 12, 18, 25, 35, 50, 70, 100, 140, 200, 280, 400, 560, 800, 1100)  # a period
-PILOTS = (
-    4096,
-    40_000,
-    300_000,
-)  # paths; a larger pilot follows unless a smaller shows too much bias
+PILOTS = tuple(2048 << k for k in range(8))  # paths that are added, until the bias is known
+PATIENCE = 3  # seconds after which a pilot settles for knowing it to half the target
 
-CASES = {  # each with its horizon; at 5 periods, paths would reach the poles of sech2
+CASES = {  # each with its horizon; at a longer one, a few paths would reach the poles of sech2
     "n = 1": (csoc.Landau(1), 5),
     "n = 4": (csoc.Landau(4), 5),
     "symmetric_gauge": (csoc.Background.named("symmetric_gauge"), 5),
-    "sech2": (csoc.Background.named("sech2"), 2),
+    "sech2": (csoc.Background.named("sech2"), 1),
 }
 
 Sampler = Callable[[int, int], Any]  # from the steps a period and the paths, each path's raw em
@@ -44,42 +41,45 @@ class Choice(NamedTuple):
 def _ours(case: str, integrator: str, steps: int, paths: int) -> Any:
     state, periods = CASES[case]
     options = {"steps_per_period": steps, "trajectories": paths, "integrator": integrator}
-    ds = csoc.simulate(state, periods=periods, **options)
+    ds = csoc.simulate(state, periods=periods, seed=paths, **options)
     return ds.get("S_em_cv", ds["S_em_raw"]).values.real
 
 
-def _tried(scheme: str, sample: Sampler, steps: int, truth: float) -> Choice | None:
-    """The paths that this step needs, unless its bias alone is too large."""
+def _tried(scheme: str, sample: Sampler, steps: int, truth: float, limit: float) -> Choice:
+    """The paths that this step needs. Its time is infinite if its bias alone is too large."""
+    values, taken = np.empty(0), 0.0
     for paths in PILOTS:
         start = time.perf_counter()
-        values = sample(steps, paths)
-        each = (time.perf_counter() - start) / len(values)
+        values = np.append(values, sample(steps, paths))
+        taken += time.perf_counter() - start
         with np.errstate(all="ignore"):
             bias, sem = values.mean() - truth, values.std() / math.sqrt(len(values))
-        if not (abs(bias) < TARGET + 3 * sem and values.std() < 10):
-            return None
-        if sem < TARGET / 10:
+        if not (abs(bias) < TARGET + 2 * sem and values.std() < 10):
+            break
+        if (least := taken / len(values) * values.var() / TARGET**2) > limit:
+            return Choice(least, scheme, steps, 0, bias)  # too slow even with no bias
+        if sem < (TARGET / 2 if taken > PATIENCE else TARGET / 10):
             break
     room = TARGET**2 - max(0, bias**2 - sem**2)
-    if room <= 0:
-        return None
+    if not (room > 0 and sem < TARGET / 2):
+        return Choice(math.inf, scheme, steps, 0, bias)
     paths = max(trust.FEWEST_IF_BOUNDED, math.ceil(values.var() / room))
-    return Choice(paths * each, scheme, steps, paths, bias)
+    return Choice(paths * taken / len(values), scheme, steps, paths, bias)
 
 
 def _best(schemes: Mapping[str, Sampler], truth: float) -> Choice:
-    """Each scheme takes finer steps until it is slower than the best so far."""
-    found: list[Choice] = []
+    """Each scheme takes finer steps until it is, or must soon be, slower than the best so far."""
+    best = Choice(math.inf, "", STEPS[-1], 0, math.nan)
     for scheme, sample in schemes.items():
         sample(STEPS[0], 1)  # compiles
         for steps in STEPS:
-            if found and steps > 4 * min(found).steps:
+            if steps > 2 * best.steps:
                 break
-            if choice := _tried(scheme, sample, steps, truth):
-                found.append(choice)
-                if choice.seconds > min(found).seconds:
-                    break
-    return min(found)
+            choice = _tried(scheme, sample, steps, truth, 2 * best.seconds)
+            if best.seconds < choice.seconds < math.inf:
+                break
+            best = min(best, choice)
+    return best
 
 
 def _kernel_alone(case: str, choice: Choice) -> Callable[[], Any]:
@@ -94,7 +94,7 @@ def to_target() -> None:
 
     for case, (state, periods) in CASES.items():
         is_landau = isinstance(state, csoc.Landau)
-        fine = (4000, 200_000) if is_landau else (100, 3_000_000)
+        fine = (4000, 50_000) if is_landau else (50, 3_000_000)
         truth = _ours(case, "split", *fine).mean()
         ours = {name: partial(_ours, case, name) for name in ("split", "euler")}
         theirs = {name: partial(solvers.raw_em, case, name, periods) for name in solvers.SOLVERS}

@@ -16,7 +16,7 @@ from scipy.special import roots_hermite
 
 jax.config.update("jax_enable_x64", True)
 
-SOLVERS = ("ShARK", "SRA1", "Heun", "SEA", "Euler")
+SOLVERS = ("Heun", "ShARK", "SRA1", "SEA", "Euler")
 BATCH = 2048  # paths at a time, so that their arrays stay in the cache
 
 # From the position, as [coordinate, path], and the step: the drift and L_em.

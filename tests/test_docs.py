@@ -19,7 +19,8 @@ from tests.study import ROOT, run
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 IN_ONE_STUDY = [
-    DOCS / name for name in ("tutorial.md", "queries.md", "extending.md", "backgrounds.md")
+    DOCS / name
+    for name in ("tutorial.md", "figures.md", "queries.md", "extending.md", "backgrounds.md")
 ]
 
 
@@ -79,7 +80,10 @@ def test_links_lead_somewhere():
             assert target.exists(), (page, file)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
-                assert anchor in [heading.replace(" ", "-") for heading in headings], (page, anchor)
+                assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], (
+                    page,
+                    anchor,
+                )
 
 
 def test_generated_reference_is_current():
@@ -89,4 +93,6 @@ def test_generated_reference_is_current():
 
 def test_every_variable_is_documented():
     text = (DOCS / "data.md").read_text()
-    assert not [n for n in variables.PER_TRAJECTORY | variables.SUMMARIES if f"`{n}`" not in text]
+    stored = variables.ALL.keys() - variables.COORDINATES.keys()
+    dims = {"kappa", "m", "node", "spinor_component"}
+    assert not [name for name in stored - dims if f"`{name}`" not in text]

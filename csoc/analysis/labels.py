@@ -67,7 +67,8 @@ class Run:
         return self.ds.variables[name]
 
     def with_summary(self, summary: xr.Dataset) -> xr.Dataset:
-        return self.ds.assign(summary).assign_attrs(summary.attrs)
+        found = {name: summary.variables[name] for name in summary.data_vars}
+        return self.ds.assign_coords(summary.coords).assign(found).assign_attrs(summary.attrs)
 
     def per_cell(self, answer: Callable[[Block], Any], *dims: str) -> xr.Variable:
         """What each cell's block says, which may be an array over further `dims`."""

@@ -10,6 +10,7 @@ from csoc.analysis.statistics import estimates, fit
 from csoc.physics.policy import Field
 
 FIELD_DEGREE = 4  # a field moves the paths themselves, so that higher powers of a show
+RESOLUTION = 1e-3  # of its slope, as a share of the curvature times the largest amplitude
 
 
 def _polynomial(values: xr.Variable, R: xr.Variable, degree: int) -> list[xr.Variable]:
@@ -55,6 +56,9 @@ def bowl(run: Run) -> Variables:
         left_out = rest["plain"] - result["slope"]
         if along_field and R.size <= FIELD_DEGREE:
             left_out = result["bowl_curvature"] * (R**2).max()
+        elif along_field:  # higher powers remain even where the cubic one happens to vanish
+            floor = RESOLUTION * result["bowl_curvature"] * abs(R).max()
+            left_out = (left_out**2 + floor**2) ** 0.5
         result |= {
             "slope_error": (result["slope_sem"] ** 2 + left_out**2) ** 0.5,
             "excess_action_single": rest["single"] - result["baseline_action"],

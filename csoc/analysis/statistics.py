@@ -30,12 +30,14 @@ class Estimate(NamedTuple):
 
 def _moments(samples: xr.Variable) -> list[xr.Variable]:
     """Lazy samples are read once, a piece at a time."""
-    mean, spread = samples.mean("trajectory", skipna=False), samples.std("trajectory", skipna=False)
+    values, axis = samples.data, samples.get_axis_num("trajectory")
     if samples.chunks:
-        fourth = samples.data.moment(4, axis=samples.get_axis_num("trajectory"))
-        return [mean, spread, xr.Variable(mean.dims, fourth)]
-    squares = (samples - mean) ** 2
-    return [mean, spread, (squares * squares).mean("trajectory", skipna=False)]
+        found = values.mean(axis), values.std(axis), values.moment(4, axis)
+    else:
+        squares = (values - values.mean(axis, keepdims=True)) ** 2
+        found = values.mean(axis), squares.mean(axis) ** 0.5, (squares * squares).mean(axis)
+    dims = [dim for dim in samples.dims if dim != "trajectory"]
+    return [xr.Variable(dims, each) for each in found]
 
 
 def loaded(variables: Mapping[Any, xr.Variable]) -> dict[Any, xr.Variable]:

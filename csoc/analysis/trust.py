@@ -41,10 +41,17 @@ def is_losing(reasons: Any) -> Any:
     return (reasons != "") & (reasons != FEW)
 
 
+def _spread(mask: Any, like: xr.Variable) -> Any:
+    """A mask as an array. Most need no aligning, which is slow beside a small ensemble."""
+    if isinstance(mask, bool) or mask.dims in ((), like.dims):
+        return np.broadcast_to(mask, like.shape)
+    return (like & False | mask).values
+
+
 def gravest(conditions: Mapping[str, Any]) -> xr.Variable:
     """The first reason whose condition holds, or "". The first condition has every dimension."""
     like = next(iter(conditions.values()))
-    masks = [(like & False | mask).values for mask in conditions.values()]
+    masks = [_spread(mask, like) for mask in conditions.values()]
     return xr.Variable(like.dims, np.select(masks, list(conditions), "").astype(object))
 
 

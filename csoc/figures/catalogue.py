@@ -41,7 +41,7 @@ DRAWINGS = {
     "convergence": Drawing(
         "convergence.CONVERGENCE",
         "The error of the electromagnetic action over the step. The number beside a curve is its "
-        "fitted order, from the filled points. An open point is a bound, set by the noise.",
+        "fitted order, from its three finest filled points. An open point is a bound.",
     ),
     "bowl": Drawing(
         "bowl.BOWL",

@@ -14,12 +14,13 @@ from csoc.figures import marks
 from csoc.figures.facets import Curve, Design, Page
 from csoc.figures.style import label_edges, legend
 
+FITTED = 3  # of the finest steps; coarser ones are far from the limit that an order speaks of
 _LINE = 0.055  # the height of an order's label, as a share of the panel's
 
 
 class _Order(NamedTuple):
     value: float
-    error: float  # of the coarsest step that was fitted
+    error: float  # at the curve's right end
     colour: Any
 
 
@@ -30,7 +31,7 @@ def _draw(axes: Axes, steps: marks.Reals, curve: Curve) -> _Order:
     seen, shown = abs(gap) > bound, np.maximum(abs(gap), bound)
     axes.plot(1 / steps, shown, "o:", color=curve.colour, mfc="white", lw=0.6)
     axes.plot(1 / steps[seen], shown[seen], "o-", color=curve.colour, label=curve.label)
-    order = errors.fitted_order(steps[seen], gap[seen], reference.max())
+    order = errors.fitted_order(steps[seen][-FITTED:], gap[seen][-FITTED:], reference.max())
     return _Order(order, shown[seen][0] if seen.any() else np.nan, curve.colour)
 
 

@@ -93,7 +93,7 @@ class Design:
     along: tuple[str, ...] = ()  # what a panel shows by itself
     x: tuple[str, ...] | None = None  # if its x axis is free: the dimensions that it prefers
     prepare: Callable[[xr.Dataset], xr.Dataset] = cells.summary
-    shape: tuple[int, int] = (4, 4)  # the most rows and columns on a page
+    shape: tuple[int, int] = (4, 5)  # the most rows and columns on a page
     hues: int = 12  # the most colours on a page; 0 if colour has another use
     roles: Mapping[str, str] = field(default_factory=dict)  # its own defaults
     animate: Callable[[xr.Dataset], bytes] | None = None

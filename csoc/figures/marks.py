@@ -30,6 +30,7 @@ _NAMES = {
 _MARKERS = {trust.DIVERGED: "x", trust.UNSTABLE: "+", trust.UNRESOLVED: "1", trust.HEAVY: "*"}
 _MARKERS |= {"no bound state": "x", "did not converge": "+"}
 
+_ROW = 0.033  # of lost points' marks, as a share of the panel's height
 MOST_BARS = 8  # along a curve; with more points, its interval is a band
 
 Reals = NDArray[np.float64]
@@ -70,7 +71,7 @@ def mark_lost(axes: Axes, x: Reals, reasons: Any, curve: Curve) -> bool:
     for reason in losing:
         at = x[np.asarray(reasons == reason)]
         style: dict[str, Any] = {"marker": _MARKERS.get(reason, "2"), "ls": "", "markersize": 6}
-        height = np.full(len(at), 0.97 - 0.04 * (curve.number % 7))
+        height = np.full(len(at), 0.97 - _ROW * curve.number)
         transform = axes.get_xaxis_transform()
         axes.plot(at, height, color=curve.colour, transform=transform, scaley=False, **style)
         axes.plot([], [], color="0.3", label=f"lost: {reason}", **style)
@@ -81,7 +82,7 @@ def make_room(axes: Axes, colours: int) -> None:
     """Give the marks of lost points a grey strip above the data, so that none reads as a value."""
     if not np.isfinite(axes.dataLim.intervaly).all():  # every point is lost
         axes.tick_params(axis="y", which="both", left=False, labelleft=False)
-    share = 0.02 + 0.04 * min(colours, 7)
+    share = 0.03 + _ROW * colours
     scale = axes.yaxis.get_transform()
     low, high = scale.transform(np.array(axes.get_ylim()))
     ends = np.array([low, low + (high - low) / (0.99 - share)])

@@ -1,6 +1,7 @@
 """The complex plane: the cloud of paths, still and moving, and single paths."""
 
 import io
+from functools import lru_cache
 from typing import Any
 
 import matplotlib as mpl
@@ -10,9 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from PIL import Image
 
 from csoc.analysis.labels import is_landau
+from csoc.analysis.plane import BINS, CENTRES
 from csoc.figures import facets
 from csoc.figures.facets import Design, Page
 from csoc.figures.style import COLOURS, label_edges, legend
@@ -38,27 +41,37 @@ def _extent(cell: xr.Dataset) -> tuple[float, float, float, float]:
     return centre.real - reach, centre.real + reach, centre.imag - reach, centre.imag + reach
 
 
+@lru_cache(maxsize=8)  # a cell has several panels, and tracing is slow
+def _flow_lines(drift: bytes) -> list[NDArray[np.complex128]]:
+    """Lines along the drift at the bins' centres, in the square from −1 − i to 1 + i."""
+    flow = np.frombuffer(drift, complex).reshape(BINS, BINS)
+    # Around a point of rest a line would circle until it fills in a disc.
+    slow = abs(flow) < 0.3 * np.nanmedian(abs(flow))
+    flow = np.where(slow, 0, np.nan_to_num(flow / abs(flow)))
+    traced = Figure().add_subplot().streamplot(CENTRES, CENTRES, flow.real, flow.imag, density=0.45)
+    return [np.asarray(line) @ [1, 1j] for line in traced.lines.get_segments()]
+
+
+def _draw_flow(axes: Axes, cell: xr.Dataset) -> None:
+    drift = cell["plane_flow"].values.astype(complex)
+    if not np.nan_to_num(drift).any():
+        return
+    centre, reach = cell["plane_centre"].item(), cell["plane_reach"].item()
+    lines = [centre + reach * line for line in _flow_lines(drift.tobytes()) if len(line) > 2]
+    strokes = []
+    for line in lines:
+        tip, before = line[len(line) // 2], line[len(line) // 2 - 1]
+        barb = 0.035 * reach * (before - tip) / abs(before - tip)
+        strokes += [line, [np.nan, tip + barb * (1 + 0.5j), tip, tip + barb * (1 - 0.5j), np.nan]]
+    points = np.concatenate(strokes or [[]])
+    axes.plot(points.real, points.imag, color="0.55", lw=0.4, label="flow of the drift")
+
+
 def _backdrop(axes: Axes, cell: xr.Dataset, lines: bool = True) -> None:
     """The flow lines and the nodes."""
     left, right, bottom, top = _extent(cell)
-    flow = cell["plane_flow"].values.reshape(cell.sizes["plane_im"], -1).astype(complex)
-    if lines and np.isfinite(flow).any() and np.nan_to_num(flow).any():
-        reach, centre = (right - left) / 2, cell["plane_centre"].item()
-        x, y = (
-            c + reach * cell[d].values
-            for c, d in ((centre.real, "plane_re"), (centre.imag, "plane_im"))
-        )
-        # Around a point of rest a line would circle until it fills in a disc.
-        slow = abs(flow) < 0.3 * np.nanmedian(abs(flow))
-        flow = np.where(slow, 0, np.nan_to_num(flow / abs(flow)))
-        style: dict[str, Any] = {
-            "density": 0.45,
-            "linewidth": 0.4,
-            "arrowsize": 0.5,
-            "color": "0.55",
-        }
-        axes.streamplot(x, y, flow.real, flow.imag, **style)
-        axes.plot([], [], color="0.55", lw=0.6, label="flow of the drift")
+    if lines:
+        _draw_flow(axes, cell)
     if is_landau(cell) and (n := cell["n"].item()):
         nodes = hermite_roots(n)
         axes.plot(nodes, 0 * nodes, "x", color=COLOURS[1], markersize=5, zorder=5, label="node")

@@ -57,11 +57,7 @@ def _where(lost: xr.DataArray) -> list[str]:
         if row.any():
             found = lost[last].values[row]
             onward = last == "periods" and (row == (lost[last].values >= found.min())).all()
-            text = (
-                f"from {cells.setting(last, found.min())}"
-                if onward
-                else f"{last} = {_values(last, found)}"
-            )
+            text = f"{last} ≥ {found.min():g}" if onward else f"{last} = {_values(last, found)}"
             lines.append(f"{label}: {text}" if label else text)
     return lines
 

@@ -85,6 +85,11 @@ def _notes(ds: xr.Dataset, shown: pd.DataFrame) -> list[str]:
         "correction: a gap to theory of about that size is the step's, and no disagreement.",
         "limit": "The limit is that of an infinite horizon, from a fit over all of them.",
     }
+    if "diffusion" in ds.coords and not ds["diffusion"].isin([0.5, 1]).all():
+        notes["z"] += (
+            " Theory is the Dirac-Landau value, which only a diffusion d of 1/2 or 1 is meant to "
+            "give: the raw em tends to -(n + d)."
+        )
     return [
         f"Values are means ± standard errors. Raw ones are the real parts as measured. The others "
         f"follow the paper's prescription: em is the raw value plus {added} at diffusion 1, and "

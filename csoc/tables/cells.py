@@ -22,13 +22,16 @@ def with_error(value: float, error: float, unit: float = 1.0) -> str:
 
     >>> with_error(-1.50017, 3.1e-6), with_error(0.5, 0), with_error(-1.657e-33, 9.96e-36, 1e-33)
     ('-1.5001700 ± 0.0000031', '0.5', '(-1.657 ± 0.010)e-33')
+    >>> with_error(2833.0, 3526.0)
+    '2800 ± 3500'
     """
     if not (math.isfinite(value) and 1e-12 * max(unit, abs(value)) < error < math.inf):
         return plain(round(value / unit, 12) * unit if math.isfinite(value) else value, 7)
     size = math.floor(math.log10(max(abs(value), error)))
-    power = 0 if -4 < size < 6 else size
+    power = 0 if -5 < size < 6 else size
     value, error = value / 10.0**power, error / 10.0**power
-    places = max(0, 1 - math.floor(math.log10(float(f"{error:.1e}"))))
+    digit = 1 - math.floor(math.log10(float(f"{error:.1e}")))
+    value, error, places = round(value, digit), round(error, digit), max(0, digit)
     text = f"{value:z.{places}f} ± {error:.{places}f}"
     return f"({text})e{power}" if power else text
 
