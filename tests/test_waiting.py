@@ -63,7 +63,7 @@ def test_a_run_prints_a_line_a_job_and_leaves_no_process_behind(study):
     [log] = study.folder.glob(".snakemake/log/*.log")
     assert "rule simulate:" in log.read_text()
     wait_for(lambda: not folder.exists())
-    assert "rule draw:" in study.snakemake("figures", "--verbose", "--forcerun", "draw")
+    assert "rule draw:" in study.snakemake("figures", "--verbose", "--forcerun", "aggregate")
 
 
 def servers_of(process):

@@ -1,6 +1,7 @@
 """Shortens what a local run prints to a line for each job. Snakemake's log file keeps it all."""
 
 import logging
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,15 @@ _DONE = {
     "tabulate": "tabulated {name}",
     "write_report": "wrote the report",
 }
+
+
+def _cancel_scheduler_timers() -> None:
+    """Snakemake would not exit for another second, until its finished scheduler has been woken."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            owner = getattr(thread.function, "__qualname__", "").split(".")[0]
+            if owner == "JobScheduler":
+                thread.cancel()
 
 
 class Brief(logging.Filter):
@@ -59,6 +69,7 @@ class Brief(logging.Filter):
             current = text.startswith("Nothing") or _DONE["write_report"] in self.jobs.values()
             where = f"The report is {self.report}" if current and self.report.exists() else ""
             self._say(where or f"The results are in {self.report.parent}")
+            _cancel_scheduler_timers()
             return False
         return "snakemake" not in Path(record.pathname).parts  # a user's own message
 

@@ -4,6 +4,8 @@ A job on a cluster reads the Snakefile again, maybe after the config has been ed
 saves its plan at once, and hands it to every job by an environment variable.
 """
 
+import atexit
+import gc
 import logging
 import os
 import re
@@ -54,6 +56,7 @@ class Run:
             self.plan.forget_stale_records()
             self._watch_later_configfiles()
             server.prepare(self._expected())
+            atexit.register(gc.freeze)  # spares the exit a last walk over every object
         else:
             os.environ.pop(server.VARIABLE, None)  # a cluster's job must do its work where it is
         self.layout, self.experiments = self.plan.layout, self.plan.experiments

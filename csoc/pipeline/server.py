@@ -86,7 +86,7 @@ def _end_with(connection: socket.socket) -> None:
 
 def _work(connection: socket.socket) -> None:
     """In a fork of the server."""
-    from csoc.pipeline import jobs
+    from csoc.pipeline import jobs, warming
     from csoc.pipeline.plan import Plan
 
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
@@ -97,7 +97,8 @@ def _work(connection: socket.socket) -> None:
     os.environ.clear()
     os.environ.update(request["environment"])
     file, name, *arguments = request["arguments"]
-    if not jobs.is_short(plan := Plan.load(Path(file)), name, *arguments):
+    plan = Plan.load(Path(file))
+    if not (warming.can_do(name) and jobs.is_short(plan, name, *arguments)):
         return
     for number, stream in enumerate(streams, 1):
         os.dup2(stream, number)

@@ -1,6 +1,7 @@
 """Does once what each job of some kind would do first. Nothing here may start a thread."""
 
 import io
+import sys
 from importlib import import_module
 
 import csoc.pipeline.jobs  # noqa: F401
@@ -12,7 +13,6 @@ _MODULES = {
     "read": ("csoc.store.results",),
     "draw": ("csoc.figures.render", "csoc.figures.actions"),
     "report": ("csoc.report.page",),
-    "claims": ("csoc.report.derived",),
 }
 
 
@@ -34,9 +34,27 @@ def _first_figure() -> None:
         figure.savefig(io.BytesIO(), format="png")
 
 
+def _derive_claims() -> None:
+    from csoc.report import derived
+
+    derived.evidence()
+
+
+_FIRST_USES = {"kernel": _first_kernel, "figure": _first_figure, "claims": _derive_claims}
+
+
+def can_do(job: str) -> bool:
+    """Once Dask has been hidden, a job that needs it must have a process of its own."""
+    has_dask = sys.modules.get("dask", True) is not None
+    return has_dask or job not in ("simulate", "search", "kernel", "aggregate")
+
+
 def warm(job: str) -> None:
-    """Besides the jobs' own names, "kernel" and "figure" are the slow first use of those."""
-    for module in _MODULES.get(job, ()):
-        import_module(module)
-    if first := {"kernel": _first_kernel, "figure": _first_figure}.get(job):
-        first()
+    """`job` is a key of `_MODULES` or of `_FIRST_USES`."""
+    if job == "read":  # a run that only draws has no use for Dask, which xarray would load
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    if can_do(job):
+        for module in _MODULES.get(job, ()):
+            import_module(module)
+        if job in _FIRST_USES:
+            _FIRST_USES[job]()

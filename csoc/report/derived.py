@@ -1,6 +1,7 @@
 """The claims that the theory library settles by itself, whatever was simulated."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import product
 
 import sympy
@@ -147,6 +148,7 @@ def _half_the_diffusion() -> Evidence:
     return Evidence("half", text, None)
 
 
+@cache
 def evidence() -> list[Evidence]:
     found = [*_equations(), *_printed_formulas(), *_prescriptions(), *gauge.evidence()]
     return [*found, _half_the_diffusion()]
