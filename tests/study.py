@@ -114,6 +114,15 @@ class Study:
         files = sorted(self.results.glob("ensembles/*.zarr/*/c.*"))
         return {file: (file.stat().st_ino, file.stat().st_mtime_ns) for file in files}
 
+    def assert_only_step_biases_are_new(self, before):
+        """csoc 1.0 did not run a background at a second step."""
+        after, expected = self.chunks(), set()
+        for each in self.plan().experiments.values():
+            if each.settings.background and "other_step" in each.grids:
+                expected |= {block.ensemble.key for block in each.grids["other_step"].blocks}
+        assert before.items() <= after.items()
+        assert {file.parents[1].stem for file in after.keys() - before.keys()} == expected
+
 
 def in_memory(experiment, seed=0):
     """The dataset of an experiment's settings, with no store."""

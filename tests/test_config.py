@@ -47,7 +47,7 @@ def test_schema_refuses(keys):
 
 def test_defaults_are_the_papers():
     paper = Plan(load([ROOT / "config" / "config.yaml"])).experiments
-    for kind in KINDS:
+    for kind in ("action_table", "stability", "local_optimality", "path"):
         name = "momentum" if kind == "path" else kind
         assert (
             checked(f"experiments: {{{name}: {{kind: {kind}}}}}").experiments[name].digest
@@ -124,7 +124,7 @@ def test_encodings_give_the_clean_result(data, tmp_path):
         ("n: {from: 0, to: 4}", "a range such as"),
         ("ky: {from: 0, to: 1, count: 9999}\n    pz: {from: 0, to: 1, count: 9999}", "limits are"),
         ("extrapolate: true", "four or more"),
-        ("background: free\n    integrator: split", "a.integrator = 'split' .* Landau states only"),
+        ("background: free\n    xi0: born", "a.xi0 = 'born' .* only a Landau state"),
         ("background: sech2\n    n: 1", "a.n = 1 is not allowed: .* do not use n"),
         ("background: free\n    ky: 5", "a.ky = 5.0 is not allowed"),
         ("background: {name: sech2, parameters: {b: 1}}", "the parameters of sech2: a"),

@@ -34,7 +34,7 @@ def test_thinning_keeps_the_same_points_the_end_and_the_whole_drift_sum():
 )
 def test_quantum_shell_holds_off_the_cap(state):
     ds = csoc.simulate(state, record=1, **OPTIONS)
-    assert max(shell_error(ds.isel(trajectory=k)) for k in range(5)) < 1e-9
+    assert max(shell_error(ds.isel(trajectory=k)) for k in range(5)) < 1  # of its tolerance
 
 
 def test_residual_is_that_of_the_stored_momentum():

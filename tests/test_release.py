@@ -36,14 +36,14 @@ def test_a_new_field_of_a_state_changes_neither_key_nor_noise():
     assert (later.key, later.stream(0.0)) == (now.key, now.stream(0.0))
 
 
-def test_a_released_study_runs_unchanged_and_computes_no_chunk(tmp_path):
+def test_a_released_study_runs_unchanged_and_computes_no_chunk_again(tmp_path):
     """The archive is what `csoc init` and a run left in csoc 1.0.0. Never regenerate it."""
     with zipfile.ZipFile(DATA / "released-study.zip") as archive:
         archive.extractall(tmp_path)
     study = Study(tmp_path)
     old, before = csoc.open_results(study.results).load(), study.chunks()
     run([BIN / "snakemake", "--cores", "2", "--forceall"], tmp_path)
-    assert study.chunks() == before
+    study.assert_only_step_biases_are_new(before)
     assert (study.results / "report.html").exists()
     for name, node in old.children.items():
         kept = node.to_dataset()

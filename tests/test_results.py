@@ -100,13 +100,7 @@ def test_format_version_1_still_opens_and_its_chunks_are_reused(tmp_path, csoc_i
     before = study.chunks()
     for name in old:
         shutil.rmtree(study.results / f"{name}.zarr")
-    after = study.run_jobs().chunks()
-    assert before.items() <= after.items()
-    # All that is new is what format 1 lacked: the background at another step, for its bias.
-    other_step = study.plan().experiments["sech2"].grids["other_step"].blocks
-    assert {file.parents[1].stem for file in after.keys() - before.keys()} == {
-        block.ensemble.key for block in other_step
-    }
+    study.run_jobs().assert_only_step_biases_are_new(before)
     for name, node in old.children.items():
         kept = node.to_dataset()
         now = study.open(name)[list(kept)].drop_vars("diffusion")

@@ -187,6 +187,15 @@ def test_refusals(A, options, reason):
         csoc.spectrum(A, **options)
 
 
+def test_a_seed_gives_the_same_bits_whatever_else_is_in_memory():
+    generator = np.random.default_rng(0)
+    first = csoc.spectrum(SNAKE, n=[0, 1], s=1, kappa=-1)
+    for _ in range(12):
+        litter = [generator.normal(size=generator.integers(10, 9000)) * 1e3 for _ in range(30)]
+        del litter
+        xr.testing.assert_identical(csoc.spectrum(SNAKE, n=[0, 1], s=1, kappa=-1), first)
+
+
 def test_a_study_stores_the_same_and_computes_only_what_is_new(study):
     settings = {
         "A": [0, 0, "b*x^2/2", 0],

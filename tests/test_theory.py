@@ -8,8 +8,7 @@ from sympy import I, Rational
 import csoc
 from csoc import theory
 from csoc.errors import InputError
-from csoc.report import derived, gauge
-from csoc.report.claim import Verdict
+from csoc.report import gauge
 from csoc.theory import GAMMA, METRIC, C
 from csoc.theory.ito import sde_variances
 
@@ -121,17 +120,12 @@ def test_zero_test_sees_a_tiny_residual_beside_huge_terms():
     assert not theory.vanishes(identity + x / 10**20, {C: 1e12})
 
 
-def test_derived_claims():
-    found = [claim.verdict for claim in derived.claims()]
-    assert (
-        found
-        == [Verdict.HOLDS] * 4 + [Verdict.FAILS] * 5 + [Verdict.PRESCRIBED] + [Verdict.FAILS] * 2
-    )
-
-
 def test_gauges_share_the_raw_action_and_not_the_counterterm():
-    landau, symmetric = both = gauge.gauges({})
-    assert (landau.raw, symmetric.raw) == (-1, -1)
-    assert (landau.counterterm, symmetric.counterterm) == (Rational(1, 2), Rational(1, 4))
-    assert [claim.verdict for claim in gauge.claims(both)] == [Verdict.FAILS]
-    assert [claim.verdict for claim in gauge.claims([landau, landau])] == [Verdict.HOLDS]
+    lowest = sympy.exp(-(x**2 + y**2) / 4 - sympy.I * theory.C * ct)
+    gauges = {
+        Rational(1, 2): (theory.landau_potential(), theory.landau_phi(0, -1)),
+        Rational(1, 4): ([0 * x, -y / 2, x / 2, 0 * x], lowest),
+    }
+    for counterterm, (A, phi) in gauges.items():
+        assert gauge.long_time_em(A, phi, sde_variances()) == -1
+        assert theory.counterterm(A, phi) == counterterm

@@ -113,6 +113,9 @@ def _slope(figure: Figure, page: Page) -> str:
         axes.axhline(0, color="k", lw=0.6, zorder=1)
 
     marks.sweep(figure, page, estimate, "slope at amplitude 0", zero, ls="")
+    lows, highs = zip(*(axes.get_ylim() for axes in figure.axes), strict=True)
+    for axes in figure.axes:  # on one scale, so that a slope of 0 looks like none
+        axes.set_ylim(min(lows), max(highs))
     return f"The {page.ds.attrs['judged']} action, with 95% intervals."
 
 

@@ -102,7 +102,7 @@ def _say_if_lost(axes: Axes, cell: xr.Dataset, time: float) -> None:
 
 
 def _finish(figure: Figure, ds: xr.Dataset) -> None:
-    figure.set_layout_engine("compressed")  # which suits square panels
+    figure.set_layout_engine("compressed", w_pad=0.1)  # which suits square panels
     name = r"\xi" if is_landau(ds) else "x"
     label_edges(figure, rf"Re ${name}$", rf"Im ${name}$")
     legend(figure)
@@ -150,7 +150,7 @@ def _animation(result: xr.Dataset) -> bytes:
             for artist in (image, *axes.lines, *axes.texts, *spines):
                 axes.draw_artist(artist)
         frames.append(Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]))
-    palette = frames[-1].quantize(64, Image.Quantize.MAXCOVERAGE)
+    palette = frames[-1].quantize(160, Image.Quantize.MAXCOVERAGE)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     first.save(
         file := io.BytesIO(),

@@ -73,29 +73,23 @@ def _improve(
     """The trial of least variance on these paths, and that variance, or infinity on failure."""
     basis, count = trial.basis(paths.points.ravel()), len(trial.nodes)
 
+    # The last unknown is idle. Without a last column of zeros, SciPy's Levenberg–Marquardt gives
+    # last digits that change from call to call with what else is in memory.
     def made(unknowns: Reals) -> Trial:
-        return replace(trial, nodes=unknowns[:count], series=unknowns[count:])
+        return replace(trial, nodes=unknowns[:count], series=unknowns[count:-1])
 
     def residuals(unknowns: Reals) -> Reals:
         return _deviations(made(unknowns).curvature(basis) - potential, paths)[:, 0]
 
     def jacobian(unknowns: Reals) -> Reals:
-        return _deviations(made(unknowns).curvature(basis, jacobian=True), paths)
+        columns = _deviations(made(unknowns).curvature(basis, jacobian=True), paths)
+        return np.column_stack([columns, np.zeros(len(columns))])
 
-    unknowns = np.append(trial.nodes, trial.series)
+    unknowns = np.concatenate([trial.nodes, trial.series, [0]])
     if not np.isfinite(residuals(unknowns)).all():
         return trial, math.inf
-    fit = least_squares(
-        residuals,
-        unknowns,
-        jacobian,
-        method="lm",
-        x_scale="jac",
-        max_nfev=tries,
-        ftol=1e-3,
-        xtol=1e-14,
-        gtol=1e-14,
-    )
+    stops = {"max_nfev": tries, "ftol": 1e-3, "xtol": 1e-14, "gtol": 1e-14}
+    fit = least_squares(residuals, unknowns, jacobian, method="lm", x_scale="jac", **stops)
     found = made(fit.x)
     in_order = (np.diff([trial.low, *found.nodes, trial.high]) > 0).all()
     decays = found.decay(trial.high) > 0 and (found.mirrored or found.decay(trial.low) < 0)
@@ -155,9 +149,9 @@ class Optimiser:
             found, variance = self._round(trial, 10, first, share)
             if variance < (0.03 * spacing) ** 2:
                 trial, stride, done = found, 2 * (share - done), share
-            elif (stride := (share - done) / 3) < 0.1 * (1 - done) / 3**level and ORDERS[
-                level
-            ] < 96:
+                continue
+            stride = (share - done) / 3
+            if stride < 0.1 * (1 - done) / 3**level and ORDERS[level] < 96:
                 level, stride = level + 1, 9 * stride  # it may be the series that is too short
                 trial = trial.of_order(ORDERS[level])
             elif stride < 1e-5:
