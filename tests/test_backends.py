@@ -49,6 +49,7 @@ def test_distributed_gives_the_same_bits_and_listens_on_loopback_only(study, loc
     assert_same_trajectories(study.open(), local)
 
 
+@pytest.mark.slow
 def test_an_external_scheduler_survives_a_killed_worker_with_few_tasks_in_flight(study, local):
     with scheduler(2) as client:
         study.write(WORK, backend=client.scheduler.address, chunk_size=64)
@@ -88,6 +89,7 @@ def test_an_unreachable_scheduler_is_an_error(study):
             study.write(WORK, backend={"address": address, "timeout": 1}).run_jobs()
 
 
+@pytest.mark.slow
 def test_a_scheduler_without_workers_or_one_that_stops_is_an_error(study):
     with scheduler(0) as client:
         backend = {"address": client.scheduler.address, "worker_timeout": 1, "timeout": 2}

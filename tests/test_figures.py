@@ -201,6 +201,7 @@ KINDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("grid", AWKWARD)
 def test_awkward_grids_are_drawn(study, grid):
     cell = SMALL | AWKWARD[grid]

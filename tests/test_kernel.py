@@ -131,6 +131,7 @@ def test_results_are_right_on_cpus_without_wide_vectors(cpu, tmp_path):
     np.testing.assert_allclose(np.load(tmp_path / "xi.npy"), here["xi_end"], atol=1e-4)
 
 
+@pytest.mark.slow
 def test_the_vector_length_changes_no_bit(tmp_path):
     """Nodes with and without AVX-512 may share one ensemble."""
     code = """

@@ -63,6 +63,7 @@ def test_a_wide_bowl_is_cut_along_its_amplitudes(study, tmp_path, monkeypatch):
     xr.testing.assert_identical(study.open(), whole.open())
 
 
+@pytest.mark.slow
 def test_a_kill_keeps_the_progress_of_one_long_path(study, tmp_path, csoc_in):
     path = {"study": {"kind": "path", "integrator": "split", "periods": 30_000, "thin": 10**6}}
     study.write(path, backend={"checkpoint_seconds": 0.2})

@@ -34,7 +34,7 @@ def test_an_open_result_never_shows_the_next_runs_numbers(study):
     assert new["S_em_raw"].data.name != lazy["S_em_raw"].data.name  # or Dask would mix them up
 
 
-@pytest.mark.parametrize("can_exchange", [True, False])
+@pytest.mark.parametrize("can_exchange", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_a_reader_sees_one_whole_run_or_an_error_while_it_is_replaced(
     study, monkeypatch, can_exchange
 ):
@@ -115,6 +115,7 @@ def test_a_forked_pool_gives_the_results(stored):
     assert run([sys.executable, "-c", FORKS], stored.folder).splitlines()[-1] == "True"
 
 
+@pytest.mark.slow
 def test_a_damaged_or_unwritable_compilation_cache_is_no_error(tmp_path):
     code = "import csoc; print(csoc.simulate(csoc.Landau(), trajectories=1)['xi_end'].item())"
     limit = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (4000, 4000)); "

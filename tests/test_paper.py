@@ -154,6 +154,7 @@ REDUCED = {
 }
 
 
+@pytest.mark.slow
 def test_no_seed_accuses_the_paper():
     experiments = reader.read(ROOT / "config" / "config.yaml")["experiments"]
     found = []

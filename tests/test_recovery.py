@@ -8,6 +8,8 @@ import xarray as xr
 
 from tests.study import ENVIRONMENT, TABLE, Study, assert_same_trajectories, kill_tree, wait_for
 
+pytestmark = pytest.mark.slow
+
 SLOW = {"study": TABLE | {"n": [1, 9], "periods": 1000, "trajectories": 6400}}
 
 

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import termios
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -67,8 +68,10 @@ def test_a_run_prints_a_line_a_job_and_leaves_no_process_behind(study):
 
 
 def servers_of(process):
-    children = psutil.Process(process.pid).children()
-    return [each for each in children if "csoc.pipeline.server" in each.cmdline()]
+    with suppress(psutil.NoSuchProcess):  # a child may end while it is asked
+        children = psutil.Process(process.pid).children()
+        return [each for each in children if "csoc.pipeline.server" in each.cmdline()]
+    return []
 
 
 def test_jobs_do_their_own_work_if_the_shared_process_is_killed(study):

@@ -37,6 +37,7 @@ def test_quick_config_makes_everything_once(tmp_path):
     assert "share their noise" in (study.folder / "snakemake.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_change_reruns_only_what_it_touches(study):
     study.write({"étude": TABLE, "other": TABLE | {"n": 0}})
     assert study.snakemake("étude").count("] stored ") == 1
