@@ -37,6 +37,7 @@ def scheduler(workers):
         yield client
 
 
+@pytest.mark.slow
 def test_distributed_gives_the_same_bits_and_listens_on_loopback_only(study, local):
     study.write(WORK, backend="distributed", chunk_size=64)
     with study.started("datasets") as process:

@@ -79,6 +79,7 @@ rule bare:
 """
 
 
+@pytest.mark.slow
 def test_a_rule_of_ones_own_follows_its_dataset(own):
     extend(own, after=MINE)
     output = own.folder / "mine" / "levels.txt"
@@ -123,6 +124,7 @@ rule both:
 
 
 @pytest.mark.parametrize("released", [False, True])
+@pytest.mark.slow
 def test_a_study_is_a_module_with_a_config_or_with_its_own(tmp_path, released):
     init(tmp_path / "study")
     study = Study(tmp_path / "study", {"a": CELL})
@@ -156,6 +158,7 @@ def test_csoc_warns_where_snakemake_reads_other_words_and_gives_a_spelling(own, 
     assert overrides.read_as_snakemake([mended[1:]]) == parse_config(mended[1:])
 
 
+@pytest.mark.slow
 def test_the_workflow_warns_too_and_csoc_takes_a_file(own, csoc_in):
     printed = snakemake(own, "-n", "--config", "seed=7", "--config", "results=2026_12_20")
     assert "--config seed=7 results=./2026_12_20" in printed
