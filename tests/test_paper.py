@@ -68,7 +68,8 @@ def test_figure_3(paper):
 def test_figure_4(paper):
     path = paper["shell"].squeeze()
     assert paths.weak_shell_residual(path)[0].item() == pytest.approx(1.38e-12, abs=5e-15)
-    assert recorded.peak_frequency(path) == pytest.approx(2)
+    peak, _ = recorded._spectrum(paths.weak_shell_residual(path).values, path["tau"].values)
+    assert peak == pytest.approx(2)
 
 
 def test_figures_5_and_6(paper):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from csoc.cli.parser import parser
-from csoc.errors import CsocError, InputError
+from csoc.errors import CsocError, explain
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -27,7 +27,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (CsocError, OSError) as error:
-        print(f"csoc: error: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
+        return explain(error)
     except KeyboardInterrupt:
         return 130

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 
-from csoc.errors import CsocError, InputError, StoreError
+from csoc.errors import CsocError, StoreError, explain
 from csoc.pipeline.plan import Plan
 from csoc.store import atomic
 from csoc.version import FORMAT, NUMERICS, __version__
@@ -165,8 +165,7 @@ def perform(plan: Plan, name: str, arguments: list[str]) -> int:
         plan.save()
         JOBS[name](plan, *arguments)
     except (CsocError, OSError) as error:
-        print(f"csoc: error: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
+        return explain(error)
     except KeyboardInterrupt:
         return 130
     except Exception:

@@ -62,11 +62,6 @@ def _spectrum(delta: np.ndarray, tau: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return abs(np.fft.fftfreq(len(tau) - 1, tau[1])[peak[..., 0]]), mirror / np.maximum(top, 1e-300)
 
 
-def peak_frequency(path: xr.Dataset) -> float:
-    """Where the spectrum of δ peaks, in units of the cyclotron frequency."""
-    return float(_spectrum(paths.weak_shell_residual(path).values, path["tau"].values)[0])
-
-
 def _residual(cell: xr.Dataset) -> Evidence:
     """Parts in quadrature turn one way only, so the mirror frequency is weak."""
     delta = paths.weak_shell_residual(cell).transpose("trajectory", "sample").values
