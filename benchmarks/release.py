@@ -1,4 +1,4 @@
-"""Today's code beside csoc 1.0, which is taken from the repository's history."""
+"""Today's code beside csoc 1.1, which is taken from the repository's history."""
 
 import io
 import itertools
@@ -18,7 +18,7 @@ from statistics import median
 from benchmarks.timing import race
 from benchmarks.workflows import ROOT
 
-RELEASE = "2475d2c"
+RELEASE = "17fdaff"
 
 # It answers each name on its input with the time of a step, so that two versions can take turns.
 _STEPPER = """
@@ -43,7 +43,7 @@ def _both() -> Iterator[tuple[Path, dict[str, Path]]]:
 
 
 def _python(source: Path, folder: Path, *arguments: str, **options: object) -> subprocess.Popen:
-    environment = os.environ | {"PYTHONPATH": str(source)}
+    environment = os.environ | {"PYTHONPATH": str(source), "PYTHONDONTWRITEBYTECODE": ""}
     command = [sys.executable, *arguments]
     return subprocess.Popen(command, cwd=folder, env=environment, text=True, **options)
 
@@ -71,7 +71,7 @@ def _compare(label: str, times: dict[str, tuple[float, object]]) -> None:
 
 
 def wait() -> None:
-    """Whole runs on two cores, from an empty results folder, beside csoc 1.0."""
+    """Whole runs on two cores, from an empty results folder, beside csoc 1.1."""
     with _both() as (scratch, sources):
         studies, papers = {}, {}
         for name, source in sources.items():
@@ -91,7 +91,7 @@ def wait() -> None:
 
 
 def step() -> None:
-    """One step of Euler's scheme, beside csoc 1.0."""
+    """One step of Euler's scheme, beside csoc 1.1."""
     with _both() as (scratch, sources):
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         sides = [_python(source, scratch, "-c", _STEPPER, **pipes) for source in sources.values()]

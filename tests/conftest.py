@@ -1,10 +1,12 @@
+import json
 from contextlib import chdir
 
 import pytest
 from hypothesis import settings
 
 from csoc.cli import main
-from tests.study import SMALL, TABLE, Study
+from csoc.cli.study import init
+from tests.study import CELL, SMALL, TABLE, Study
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -13,6 +15,14 @@ settings.load_profile("seeded")
 @pytest.fixture
 def study(tmp_path):
     return Study(tmp_path)
+
+
+@pytest.fixture
+def own(tmp_path):
+    """A study with a Snakefile of its own, and a second config."""
+    init(tmp_path)
+    (tmp_path / "other.yaml").write_text(json.dumps({"experiments": {"b": CELL}}))
+    return Study(tmp_path, {"a": CELL})
 
 
 @pytest.fixture(scope="session")

@@ -23,6 +23,7 @@ BIN = Path(sys.executable).parent
 ENVIRONMENT = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
 SMALL = {"n": 1, "s": -1, "xi0": 1, "steps_per_period": 100, "periods": 1, "trajectories": 100}
 TABLE = {"kind": "action_table", **SMALL, "resamples": 50, "step_bias": False}
+CELL = TABLE | {"n": [0, 1], "steps_per_period": 40, "trajectories": 32, "resamples": 0}
 
 
 def wait_for(condition, seconds=120):
@@ -147,3 +148,15 @@ def run(command, folder, ok=True, env=ENVIRONMENT):
     )
     assert (done.returncode == 0) == ok, done.stdout
     return done.stdout
+
+
+def extend(study, before="", after=""):
+    """Add lines around the include of a study that `csoc init` made."""
+    snakefile, include = study.folder / "Snakefile", "\ninclude: RULES"
+    snakefile.write_text(snakefile.read_text().replace(include, f"\n{before}{include}\n{after}"))
+
+
+def snakemake(study, *arguments, ok=True, **environment):
+    """Run a study's own Snakefile."""
+    command = [BIN / "snakemake", "--cores", "2", *arguments]
+    return run(command, study.folder, ok, ENVIRONMENT | environment)

@@ -141,6 +141,8 @@ def test_prune_lists_before_it_deletes_and_spares_what_is_used(study, csoc_in):
     (study.results / "ensembles" / "mine.zarr").mkdir()
     study.write({"study": TABLE | {"n": 0}}).config.rename(study.config.with_name("other.yaml"))
     before = study.write({"study": TABLE}).chunks()
+    assert "Nothing to prune" in csoc_in(study.folder, "prune")[1]  # the last run used n = 2
+    study.plan()
     code, printed = csoc_in(study.folder, "prune")
     assert (code, "n=2" in printed, "1 unused" in printed) == (0, True, True)
     assert study.chunks() == before

@@ -1,36 +1,14 @@
 """A study as an ordinary Snakemake workflow, with the user's own lines in its Snakefile."""
 
-import json
 import shlex
 import warnings
 
 import pytest
-from snakemake.cli import parse_config
 
 import csoc
 from csoc.cli.study import init
-from csoc.config import overrides
-from tests.study import BIN, ROOT, Study, run
-
-CELL = {"kind": "action_table", "n": [0, 1], "s": -1, "steps_per_period": 40, "periods": 1}
-CELL |= {"trajectories": 32, "step_bias": False, "resamples": 0}
-INCLUDE = "include: RULES"
-
-
-@pytest.fixture
-def own(tmp_path):
-    init(tmp_path)
-    (tmp_path / "other.yaml").write_text(json.dumps({"experiments": {"b": CELL}}))
-    return Study(tmp_path, {"a": CELL})
-
-
-def extend(study, before="", after=""):
-    snakefile = study.folder / "Snakefile"
-    snakefile.write_text(snakefile.read_text().replace(INCLUDE, f"{before}\n{INCLUDE}\n{after}"))
-
-
-def snakemake(study, *arguments, ok=True):
-    return run([BIN / "snakemake", "--cores", "2", *arguments], study.folder, ok=ok)
+from csoc.pipeline.spelling import snakemake_trouble
+from tests.study import BIN, CELL, ROOT, Study, extend, run, snakemake
 
 
 @pytest.mark.parametrize("place", ["before", "after"])
@@ -155,7 +133,6 @@ def test_csoc_warns_where_snakemake_reads_other_words_and_gives_a_spelling(own, 
         meant = csoc_in(own.folder, "check", *shlex.split(words))
     mended = shlex.split(str(caught[0].message).splitlines()[-1])
     assert csoc_in(own.folder, "check", *mended) == meant  # and with no warning
-    assert overrides.read_as_snakemake([mended[1:]]) == parse_config(mended[1:])
 
 
 @pytest.mark.slow
@@ -164,14 +141,6 @@ def test_the_workflow_warns_too_and_csoc_takes_a_file(own, csoc_in):
     assert "--config seed=7 results=./2026_12_20" in printed
     assert "2026_12_20/report" in snakemake(own, "-n", "--config", "results=./2026_12_20")
     assert csoc_in(own.folder, "check", "--config", "file=other.yaml")[1].splitlines()[1][0] == "b"
-
-
-@pytest.mark.parametrize(
-    "word",
-    ["ab=1_0", "ab=1e3", "ab=True", "ab='7'", "ab={c: [1, x]}", "ab=[", "ab=no", "ab= '7' "],
-)
-def test_snakemakes_reading_of_words_is_known(word):
-    assert overrides.read_as_snakemake([["cd=1"], [word]]) == parse_config([word])
 
 
 @pytest.mark.parametrize(
@@ -191,4 +160,4 @@ def test_check_warns_of_a_file_that_snakemake_would_read_otherwise(own, csoc_in,
 def test_check_is_silent_on_the_shipped_configs(tmp_path, csoc_in):
     with warnings.catch_warnings(action="error"):
         assert csoc_in(tmp_path, "check", ROOT / "config" / "quick.yaml")[0] == 0
-    assert not any(map(overrides.snakemake_trouble, (ROOT / "config").glob("*.yaml")))
+    assert not any(map(snakemake_trouble, (ROOT / "config").glob("*.yaml")))

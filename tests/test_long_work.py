@@ -73,7 +73,9 @@ def test_a_kill_keeps_the_progress_of_one_long_path(study, tmp_path, csoc_in):
     assert not study.chunks()
     assert 0 < float(csoc_in(study.folder, "status")[1].splitlines()[1].split()[5]) < 3e7
     assert "Nothing to prune" in csoc_in(study.folder, "prune")[1]
-    assert "left by a killed run" in csoc_in(study.folder, "prune", "--config", "seed=1")[1]
+    study.write(path, seed=1).plan()  # which is then the last run
+    assert "left by a killed run" in csoc_in(study.folder, "prune")[1]
+    study.write(path)
     assert_same_trajectories(
         study.run_jobs().open(), Study(tmp_path / "one", path).run_jobs().open()
     )
@@ -85,7 +87,7 @@ def test_everything_is_on_the_disk_before_it_gets_its_name(study, monkeypatch):
 
     def checked(move):
         def moved(draft, target):
-            if draft.parent.name == atomic.STAGING:
+            if draft.parent.name == atomic.STAGING or draft.suffix == atomic.DRAFT:
                 published.append(Path(target).name)
                 assert {path.stat().st_ino for path in (draft, *draft.rglob("*"))} <= synced
             return move(draft, target)

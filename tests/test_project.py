@@ -38,12 +38,12 @@ def test_citation_has_this_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == csoc.__version__
 
 
-def test_imports_run_one_way_and_never_reach_snakemake():
+def test_imports_run_one_way_and_only_the_pipeline_knows_snakemake():
     for file in (ROOT / "csoc").rglob("*.py"):
         own = LAYERS.index(file.relative_to(ROOT / "csoc").parts[0].removesuffix(".py"))
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
                 for top, *rest in ((prefix + alias.name).split(".") for alias in node.names):
-                    assert top != "snakemake", file
+                    assert top != "snakemake" or file.parent.name == "pipeline", file
                     assert top != "csoc" or LAYERS.index(rest[0]) <= own, (file, rest)

@@ -6,7 +6,7 @@ import pytest
 
 from csoc.config.model import load, validate
 from csoc.figures import render
-from csoc.report import page
+from csoc.report import page, pictures
 from tests.study import ROOT
 from tests.test_tables import NASTY
 
@@ -14,7 +14,8 @@ from tests.test_tables import NASTY
 def test_it_opens_with_what_ran_and_what_is_flagged(stored, tmp_path):
     results = {name: stored.open(name) for name in stored.plan().experiments}
     render.save("stability", results["scan"], tmp_path / "a.png", "", 30, {})
-    html = page.render(results, [("scan", tmp_path / "a.png", "A caption")], {}, all_claims=False)
+    html = page.render(results, ["scan"], {}, all_claims=False)
+    html = pictures.embed(html, [(tmp_path / "a.png", "A caption")])
     parts = ["What ran", "1 lost: unstable", "euler: periods = 20", "<img", 'id="claims"']
     places = [html.index(part) for part in parts]
     assert places == sorted(places)
@@ -25,8 +26,8 @@ def test_it_opens_with_what_ran_and_what_is_flagged(stored, tmp_path):
 def test_text_stays_text_and_the_page_needs_no_other_file(stored, tmp_path):
     ds = stored.open("table")
     render.save("actions", ds, tmp_path / "a.png", NASTY, 30, {})
-    figures = [(NASTY, tmp_path / "a.png", NASTY)]
-    html = page.render({NASTY: ds}, figures, {NASTY: NASTY}, all_claims=False)
+    html = page.render({NASTY: ds}, [NASTY], {NASTY: "<!-- figure 7 -->" + NASTY}, all_claims=False)
+    html = pictures.embed(html, [(tmp_path / "a.png", NASTY)])
     assert "<script>" not in html
     assert html.count("&lt;script&gt;") >= 4
     assert not re.findall(r'(?:src|href)="(?!data:|#)', html)

@@ -19,7 +19,7 @@ def test_quick_config_makes_everything_once(tmp_path):
     study = Study(tmp_path / "mes études (2)")
     shutil.copy(ROOT / "config" / "quick.yaml", study.config)
     options = ("--config", "results=l'été $HOME")
-    assert "] simulated stability" in study.snakemake(*options)
+    assert "The report is l'été $HOME/report.html" in study.snakemake(*options)
     results = study.folder / "l'été $HOME"
     assert set(csoc.open_results(results)) == set(KINDS)
     assert {file.name for file in (results / "tables").iterdir()} == {
@@ -40,7 +40,7 @@ def test_quick_config_makes_everything_once(tmp_path):
 @pytest.mark.slow
 def test_a_change_reruns_only_what_it_touches(study):
     study.write({"étude": TABLE, "other": TABLE | {"n": 0}})
-    assert study.snakemake("étude").count("] stored ") == 1
+    assert jobs_in(study.snakemake("étude")).count("aggregate") == 1
     assert not (study.results / "other.zarr").exists()
 
     def planned(settings, **top):

@@ -19,8 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         grammar.error(f"unrecognized arguments: {' '.join(rest)}")
     options.get("words", []).extend(rest)  # selections may come after an option
     module, function = options.pop("run")
-    if function != "job":
-        warnings.formatwarning = lambda message, *_, **__: f"csoc: warning: {message}\n"
+    warnings.formatwarning = lambda message, *_, **__: f"csoc: warning: {message}\n"
     try:
         return getattr(import_module(f"csoc.cli.{module}"), function)(**options) or 0
     except BrokenPipeError:  # as in `csoc show | head`

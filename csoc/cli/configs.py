@@ -1,58 +1,68 @@
-"""The config that a subcommand was given."""
+"""The config that a subcommand was given, or that the study here runs."""
 
-import warnings
-from collections.abc import Sequence
 from pathlib import Path
 
 from csoc.config import overrides as words
 from csoc.config import reader, sources
-from csoc.config.model import load, validate
-from csoc.errors import InputError
+from csoc.config.model import validate
+from csoc.errors import InputError, StoreError
+from csoc.pipeline import inquiry, spelling
+from csoc.pipeline.inquiry import Reply
 from csoc.pipeline.plan import Plan
-from csoc.store import atomic
-from csoc.store.layout import Layout
+
+_SNAKEFILES = (Path("Snakefile"), Path("workflow/Snakefile"))
 
 
-def declared() -> list[Path]:
-    """The `configfile:` lines of the Snakefile here."""
-    return sources.declared(Path("Snakefile")) or sources.declared(Path("workflow/Snakefile"))
+def study_here(file: Path | None = None) -> Reply | None:
+    """What Snakemake would run here, by default or if it were given a file."""
+    snakefile = next(filter(Path.exists, _SNAKEFILES), None)
+    if snakefile and inquiry.has_a_say(snakefile):
+        return inquiry.ask(snakefile, file)
+    if file or sources.DEFAULT.exists():
+        file = file or sources.DEFAULT
+        return Reply(reader.read(file), [file], [], Path())
+    return None
 
 
-def in_a_study() -> bool:
-    return all(map(Path.exists, sources.of_study(sources.DEFAULT, declared())))
-
-
-def files_of(config: Path | None, overrides: words.Groups) -> list[Path]:
-    """The files that Snakemake would run if it were given the same."""
-    files = [config] if config else []
-    if (extra := words.read(overrides).get("file")) is not None:
-        files.append(Path(str(extra)))
-    if not files and not in_a_study():
+def settings_of(config: Path | None, overrides: words.Groups) -> Reply:
+    extra = words.read(overrides).get("file")
+    files = [Path(str(each)) for each in (config, extra) if each is not None]
+    if not (found := study_here(*files[:1])):
         raise InputError(
             f"there is no {sources.DEFAULT} here: name a config file, or make a study with "
             "`csoc init DIR`"
         )
-    return files or sources.of_study(sources.DEFAULT, declared())
+    merged = reader.merge(found.settings, reader.layered(files[1:]))
+    return found._replace(settings=merged, files=found.files + files[1:])
 
 
-def plan_of_files(files: Sequence[Path], overrides: words.Groups) -> Plan:
-    values = words.read(overrides)
-    config = load(files, {key: value for key, value in values.items() if key != "file"})
-    if remark := words.disagreement(files, overrides):
-        warnings.warn(remark, stacklevel=1)
-    return Plan(config)
+def plan_over(study: Reply, overrides: words.Groups) -> Plan:
+    values = {key: value for key, value in words.read(overrides).items() if key != "file"}
+    config = validate(reader.merge(study.settings, values))
+    spelling.warn_of_other_reading(study.settings, overrides)
+    folders = {key: getattr(config, key) for key in ("results", "store")}
+    moved = {key: str(study.folder / path) for key, path in folders.items() if path}
+    return Plan(config.model_copy(update=moved))
 
 
-def plan_of(config: Path | None, overrides: words.Groups) -> Plan:
-    return plan_of_files(files_of(config, overrides), overrides)
+def results_folder() -> Path:
+    """That of the study here."""
+    hint = "If the results are elsewhere, name their folder with --results DIR"
+    try:
+        study = study_here()
+        folder = plan_over(study, []).layout.results if study else Path("results")
+    except InputError as error:
+        raise InputError(f"{error}\n{hint}") from None
+    if not folder.is_dir():
+        raise StoreError(f"there is no results folder at {folder}. {hint}")
+    return folder
 
 
 def plan_or_last_run(target: Path | None, overrides: words.Groups) -> Plan:
     """The plan of a config file, or of the last run in a results folder."""
     if target is None or not target.is_dir():
-        return plan_of(target, overrides)
-    layout = Layout(target)
-    if not (name := atomic.read_json(layout.last_run).get("plan")):
+        return plan_over(settings_of(target, overrides), overrides)
+    if not (last := Plan.of_last_run(target)):
         raise InputError(f"{target} is not a results folder: no run has started in it")
-    config = Plan.load(layout.plans / name).config.resolved() | {"results": str(target)}
+    config = last.config.resolved() | {"results": str(target)}
     return Plan(validate(reader.merge(config, words.read(overrides))))

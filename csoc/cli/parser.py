@@ -21,7 +21,7 @@ def _config_arguments(command: ArgumentParser, more: str = "") -> None:
         nargs="?",
         type=Path,
         metavar="CONFIG",
-        help=f"a config file (default: config/config.yaml){more}",
+        help=f"a config file (default: what the study here runs){more}",
     )
     _overrides(command)
 
@@ -50,7 +50,7 @@ def _query_arguments(command: ArgumentParser) -> None:
         "--results",
         type=Path,
         metavar="DIR",
-        help="the results folder (default: that of config/config.yaml, or results)",
+        help="the results folder (default: that of the study here, or results)",
     )
     command.add_argument(
         "-v",
@@ -110,10 +110,10 @@ def parser() -> ArgumentParser:
         "prune",
         "upkeep",
         "list the ensembles that no config uses, and delete them if asked",
-        "Finished datasets, figures and tables are never deleted.",
+        "What the last run used is kept, and so are finished datasets, figures and tables.",
     )
     prune.add_argument(
-        "configs",
+        "named",
         nargs="*",
         type=Path,
         metavar="CONFIG",
@@ -123,6 +123,7 @@ def parser() -> ArgumentParser:
     prune.add_argument("--delete", action="store_true", help="delete what is listed")
 
     job = commands.add_parser("job", usage=SUPPRESS)  # the workflow's own entry, not for users
+    job.add_argument("--log", type=Path)
     job.add_argument("plan", type=Path)
     job.add_argument("name")
     job.add_argument("arguments", nargs="*")

@@ -37,9 +37,7 @@ def _query(
     words: list[str], results: Path | None, variables: list[str] | None, si: bool
 ) -> dict[str, xr.Dataset]:
     """The experiments that are named, or else all those that have what is selected."""
-    if results is None:
-        known = configs.in_a_study()
-        results = configs.plan_of(None, []).layout.results if known else Path("results")
+    results = results or configs.results_folder()
     stored = stored_results(results)
     names = [word.removesuffix(".zarr") for word in words if "=" not in word]
     for name in set(names) - stored.keys():

@@ -5,14 +5,15 @@ import warnings
 from pathlib import Path
 
 from csoc.cli import text
-from csoc.cli.configs import files_of, plan_of_files
-from csoc.config.overrides import Groups, snakemake_trouble, spelling
+from csoc.cli.configs import plan_over, settings_of
+from csoc.config.overrides import Groups
 from csoc.config.sources import DEFAULT
 from csoc.ensembles import cost
 from csoc.errors import InputError
 from csoc.pipeline import WORKFLOW
 from csoc.pipeline.plan import seconds
 from csoc.pipeline.progress import duration
+from csoc.pipeline.spelling import snakemake_trouble, spelling
 
 _COPIES = {
     "Snakefile": "study/Snakefile",
@@ -38,8 +39,8 @@ def init(folder: Path) -> None:
 
 
 def check(config: Path | None, overrides: Groups) -> None:
-    files = files_of(config, overrides)
-    plan = plan_of_files(files, overrides)
+    settings = settings_of(config, overrides)
+    plan = plan_over(settings, overrides)
     plan.check()
     chosen = plan.config.chunk_size
     figures = {
@@ -66,7 +67,7 @@ def check(config: Path | None, overrides: Groups) -> None:
         "for one core and an empty\nstore; each job and figure also takes a few seconds to start. "
         "A CPU without AVX-512 can take\nsix times as long."
     )
-    for file in files:
+    for file in settings.files:
         if trouble := snakemake_trouble(file):
             warnings.warn(
                 f"Snakemake cannot take {file} as a --configfile or a `configfile:`, because "

@@ -3,18 +3,19 @@
 from collections import Counter
 from pathlib import Path
 
-from csoc.cli import text
-from csoc.cli.configs import declared, plan_of_files, plan_or_last_run
-from csoc.config import sources
+from csoc.cli import configs, text
+from csoc.config import reader, sources
 from csoc.config.overrides import Groups
 from csoc.errors import InputError, StoreError
+from csoc.pipeline.inquiry import Reply
+from csoc.pipeline.plan import Plan
 from csoc.store import activity, atomic, fill, maintenance
 from csoc.store.chunks import ChunkStore
 from csoc.store.layout import Layout
 
 
 def status(config: Path | None, overrides: Groups) -> None:
-    plan = plan_or_last_run(config, overrides)
+    plan = configs.plan_or_last_run(config, overrides)
     store, active = ChunkStore(plan.layout.store), activity.active_keys(plan.layout.running)
     rows: list[list[object]] = []
     for name, experiment in plan.experiments.items():
@@ -35,7 +36,7 @@ def status(config: Path | None, overrides: Groups) -> None:
 
 
 def verify(config: Path | None, overrides: Groups, repair: bool) -> int:
-    layout = plan_or_last_run(config, overrides).layout
+    layout = configs.plan_or_last_run(config, overrides).layout
     if not layout.results.is_dir():
         raise StoreError(f"there is no results folder at {layout.results}")
     found = list(maintenance.damage(layout))
@@ -51,26 +52,28 @@ def verify(config: Path | None, overrides: Groups, repair: bool) -> int:
     return int(bool(found) and not repair)
 
 
-def _all_configs() -> list[list[Path]]:
-    """The files of each config in config/, and of the one that the Snakefile names."""
-    named, folder = declared(), sources.DEFAULT.parent
-    found = [file for file in atomic.visible(folder, "*") if file.suffix in (".yaml", ".yml")]
-    layered = [[file] for file in found if file not in named]
-    if named:
-        layered.append(sources.of_study(sources.DEFAULT, named))
-    if not layered:
-        raise InputError(f"there is no config in {folder}/: name those that use the store")
-    return layered
+def _all_configs() -> list[Reply]:
+    """What the study here runs, and each other config in config/."""
+    found = [study] if (study := configs.study_here()) else []
+    counted = {file.resolve() for each in found for file in each.named}
+    folder = study.folder if study else Path()
+    for file in atomic.visible(sources.DEFAULT.parent, "*"):
+        if file.suffix in (".yaml", ".yml") and file.resolve() not in counted:
+            found.append(Reply(reader.read(file), [file], [], folder))
+    if not found:
+        raise InputError("there is no config in config/: name those that use the store")
+    return found
 
 
-def prune(configs: list[Path], overrides: Groups, delete: bool) -> None:
-    layered = [[file] for file in configs] or _all_configs()
-    plans = [plan_of_files(files, overrides) for files in layered]
-    files = dict.fromkeys(file for files in layered for file in files)
-    wanted = set().union(*(plan.keys() for plan in plans))
+def prune(named: list[Path], overrides: Groups, delete: bool) -> None:
+    every = [configs.settings_of(file, []) for file in named] or _all_configs()
+    plans = [configs.plan_over(settings, overrides) for settings in every]
+    last_runs = filter(None, map(Plan.of_last_run, {plan.layout.results for plan in plans}))
+    files = dict.fromkeys(file for settings in every for file in settings.files)
+    wanted = set().union(*(plan.keys() for plan in (*plans, *last_runs)))
     layouts: dict[Path, Layout] = {plan.layout.store.resolve(): plan.layout for plan in plans}
     unused = {layout: maintenance.unused(layout, wanted) for layout in layouts.values()}
-    print(f"Keeping what these use: {', '.join(map(str, files))}")
+    print(f"Keeping what these use: {', '.join([*map(str, files), 'the last run'])}")
     total = 0
     for folder in (folder for folders in unused.values() for folder in folders):
         size = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())

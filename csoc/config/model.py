@@ -9,7 +9,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from csoc import limits
-from csoc.config import reader
+from csoc.config import edits, reader
 from csoc.ensembles import settings
 from csoc.errors import InputError
 from csoc.experiments import KINDS
@@ -160,6 +160,7 @@ def _experiment(name: str, data: Any, taken: set[str]) -> Kind:
 def validate(data: Mapping[str, Any]) -> Config:
     """The config, or an error that lists what is wrong with it."""
     problems, experiments = [], {}
+    data = edits.plain(data)
     written = data.get("experiments")
     if not isinstance(written, Mapping) or not 1 <= len(written) <= limits.EXPERIMENTS:
         problems.append(f"experiments: give 1 to {limits.EXPERIMENTS} experiments, each by a name")
@@ -184,7 +185,4 @@ def validate(data: Mapping[str, Any]) -> Config:
 
 def load(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
     """The config in some files, later ones over earlier ones, with `overrides` over all."""
-    data: dict[str, Any] = {}
-    for layer in (*map(reader.read, files), overrides or {}):
-        data = reader.merge(data, layer)
-    return validate(data)
+    return validate(reader.layered(files, overrides))

@@ -6,7 +6,8 @@ as false, and let the later of two equal keys win. Nothing is ever constructed f
 
 import codecs
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -35,6 +36,23 @@ def decode(data: bytes) -> str:
     return data.decode(encoding, errors="replace").rstrip("\x1a\x00")
 
 
+class _Unquoted(str):
+    """Text to which YAML might give another type."""
+
+
+def typed(value: Any) -> Any:
+    """A value that was read here, with YAML's own numbers and truth values."""
+    if isinstance(value, dict):
+        return {key: typed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [typed(item) for item in value]
+    if isinstance(value, _Unquoted):
+        with suppress(yaml.YAMLError, ValueError):
+            if isinstance(found := yaml.safe_load(value), int | float):
+                return found
+    return value
+
+
 class _Builder:
     """Builds values from nodes, counting them as aliases are expanded."""
 
@@ -55,8 +73,9 @@ class _Builder:
             return [self.build(item, keys, depth + 1) for item in node.value]
         if _UNREADABLE in node.value:
             raise _fault(node, keys, "the text is not UTF-8. Save the file as UTF-8")
-        plain = not getattr(node, "style", None)
-        return None if plain and node.value.lower() in ("", "~", "null") else node.value
+        if getattr(node, "style", None):
+            return node.value
+        return None if node.value.lower() in ("", "~", "null") else _Unquoted(node.value)
 
     def _mapping(self, node: yaml.Node, keys: tuple[str, ...], depth: int) -> dict[str, Any]:
         own: dict[str, Any] = {}
@@ -153,3 +172,11 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
         whole_range = nested and {"from", "to"} <= value.keys()
         merged[key] = merge(base[key], value) if nested and not whole_range else value
     return merged
+
+
+def layered(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """The keys of some files, later ones over earlier ones, with `overrides` over all."""
+    data: dict[str, Any] = {}
+    for layer in (*map(read, files), overrides or {}):
+        data = merge(data, layer)
+    return data

@@ -1,7 +1,5 @@
-"""Which files make up a study's config. The Snakefile and the `csoc` command both ask here."""
+"""Which files make up a study's config."""
 
-import ast
-import re
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -12,16 +10,6 @@ from csoc.config.model import Config
 from csoc.errors import InputError
 
 DEFAULT = Path("config/config.yaml")
-
-_DIRECTIVE = re.compile(r"""^configfile:\s*("[^"\n]*"|'[^'\n]*')[ \t]*,?[ \t]*(#.*)?$""", re.M)
-
-
-def declared(snakefile: Path) -> list[Path]:
-    """The files that a Snakefile names outright in `configfile:` lines, wherever these stand."""
-    with suppress(OSError, SyntaxError):
-        text = snakefile.read_text(encoding="utf-8", errors="replace")
-        return [Path(ast.literal_eval(match[1])) for match in _DIRECTIVE.finditer(text)]
-    return []
 
 
 def _has_experiments(file: Path) -> bool:
@@ -46,6 +34,13 @@ def is_for_csoc(file: Path) -> bool:
             stacklevel=2,
         )
     return False
+
+
+def keys_for_other_rules(file: Path) -> set[str]:
+    """The keys of a file that csoc leaves to the user's own rules."""
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        return set() if is_for_csoc(file) else set(reader.read(file))
+    return set()
 
 
 def of_study(default: Path, named: Sequence[Path]) -> list[Path]:

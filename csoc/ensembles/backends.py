@@ -1,4 +1,4 @@
-"""Runs one function over many tasks on Dask, a turn at a time, with a bounded number in flight.
+"""Runs one function over many tasks, a turn at a time, with a bounded number in flight.
 
 The function takes a task and the seconds of a turn, and returns what is left of the task, if any.
 """
@@ -6,7 +6,7 @@ The function takes a task and the seconds of a turn, and returns what is left of
 import pickle
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,22 +18,19 @@ from csoc.errors import BackendError, CsocError
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-LOCAL_WINDOW = 1024  # tasks in one graph of the threaded scheduler
+LOCAL_WINDOW = 1024  # tasks that wait for a thread
 
 
 def run_threads(
     function: Callable[[Task], Result], tasks: Sequence[Task], threads: int
 ) -> list[Result]:
-    """The results in order, from Dask's threaded scheduler."""
-    from dask import threaded
-
-    def call(index: int) -> Result:
-        return function(tasks[index])
-
-    graph = {f"chunk-{index:09}": (call, index) for index in range(len(tasks))}
+    """The results in order. The first error ends the wait for the rest."""
     pool = ThreadPoolExecutor(threads)
     try:
-        return list(threaded.get(graph, list(graph), pool=pool))
+        futures = [pool.submit(function, task) for task in tasks]
+        for future in as_completed(futures):
+            future.result()
+        return [future.result() for future in futures]
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 

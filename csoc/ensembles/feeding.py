@@ -78,4 +78,4 @@ def feed(
 def _threads(client: Any, backend: Backend) -> int:
     if client.status != "running":
         raise BackendError("the connection to the Dask scheduler was lost")
-    return sum(client.sync(client.scheduler.ncores, callback_timeout=backend.timeout).values())
+    return sum(client.nthreads(callback_timeout=backend.timeout).values())

@@ -3,12 +3,13 @@
 import io
 import textwrap
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import matplotlib.style
 import numpy as np
 import xarray as xr
 from matplotlib.backends.backend_pdf import PdfPages
@@ -18,6 +19,7 @@ from csoc.analysis import cells
 from csoc.figures import facets
 from csoc.figures.catalogue import DRAWINGS
 from csoc.figures.style import STYLE, typeset
+from csoc.store import atomic
 from csoc.store.layout import further_files, page_file
 
 
@@ -62,16 +64,23 @@ def figure_of(design: facets.Design, pages: list[facets.Page], number: int, titl
 
 
 def save(name: str, ds: xr.Dataset, png: Path, title: str, dpi: int, roles: facets.Roles) -> None:
-    """Write a PNG for each page, a PDF of all, and a GIF if the design has an animation."""
+    """Write a PNG for each page, a PDF of all, and a GIF if the design has an animation.
+
+    They get their names once all are whole, and no matplotlibrc changes them.
+    """
     design = design_of(name)
-    for stale in further_files(png):
-        stale.unlink()
-    with styled(), PdfPages(png.with_suffix(".pdf"), metadata={"CreationDate": None}) as pdf:
+    with ExitStack() as drafts, matplotlib.style.context("default"), styled():
         pages = facets.pages(design, ds, roles)
-        for number in range(1, len(pages) + 1):
-            figure = figure_of(design, pages, number, title)
-            figure.savefig(page_file(png, number), dpi=dpi, pil_kwargs={"compress_level": 3})
-            figure.set_layout_engine("none")  # the PNG has settled it
-            pdf.savefig(figure, dpi=dpi)
+        document = drafts.enter_context(atomic.drafted(png.with_suffix(".pdf")))
+        with PdfPages(document, metadata={"CreationDate": None}) as pdf:
+            for number in range(1, len(pages) + 1):
+                figure = figure_of(design, pages, number, title)
+                image = drafts.enter_context(atomic.drafted(page_file(png, number)))
+                figure.savefig(image, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
+                figure.set_layout_engine("none")  # the PNG has settled it
+                pdf.savefig(figure, dpi=dpi)
         if design.animate and ds.sizes["plane_time"] > 2:
-            png.with_suffix(".gif").write_bytes(design.animate(ds))
+            animation = drafts.enter_context(atomic.drafted(png.with_suffix(".gif")))
+            animation.write_bytes(design.animate(ds))
+        for stale in further_files(png):
+            stale.unlink()

@@ -19,7 +19,10 @@ from csoc.kernels.sweep import Model, Values, call_sweep, prepare
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
-    """A cache only saves time, so a damaged entry or a failed write means compiling again."""
+    """A cache only saves time, so a damaged entry or a failed write means compiling again.
+
+    numba 0.68 raises on both, and has no public way to give a function another cache.
+    """
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

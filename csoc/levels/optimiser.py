@@ -73,8 +73,8 @@ def _improve(
     """The trial of least variance on these paths, and that variance, or infinity on failure."""
     basis, count = trial.basis(paths.points.ravel()), len(trial.nodes)
 
-    # The last unknown is idle. Without a last column of zeros, SciPy's Levenberg–Marquardt gives
-    # last digits that change from call to call with what else is in memory.
+    # The last unknown is idle. Without a last column of zeros, SciPy 1.17's Levenberg–Marquardt
+    # gives last digits that change from call to call with what else is in memory.
     def made(unknowns: Reals) -> Trial:
         return replace(trial, nodes=unknowns[:count], series=unknowns[count:-1])
 

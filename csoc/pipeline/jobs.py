@@ -6,20 +6,15 @@ import shutil
 import socket
 import sys
 import time
-import traceback
 from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 
-from csoc.errors import CsocError, StoreError, explain
+from csoc.errors import StoreError
 from csoc.pipeline.plan import Plan
 from csoc.store import atomic
 from csoc.version import FORMAT, NUMERICS, __version__
 
-SHORT_SECONDS = 3.0
-
-# xarray and Dask import these whenever they are installed, to see if an array is theirs.
-_UNUSED = {"simulate": (), "aggregate": ("distributed",)}
 _PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "dask", "xarray", "zarr", "snakemake")
 
 
@@ -103,13 +98,15 @@ def share(plan: Plan, name: str) -> None:
         except OSError:  # another file system, or one without hard links
             shutil.copyfile(source, target)
 
-    shutil.copytree(
-        plan.layout.dataset(name), plan.layout.shared(name), copy_function=link, dirs_exist_ok=True
-    )
+    target = plan.layout.shared(name)
+    with atomic.staged(target.parent) as draft:
+        shutil.copytree(plan.layout.dataset(name), draft, copy_function=link)
+        atomic.replace_folder(draft, target)
 
 
 def draw(plan: Plan, stem: str, png: str, *others: str) -> None:
     """Draw one figure from its stored dataset."""
+    os.environ["MPLBACKEND"] = "agg"  # a notebook hands down one that may not be installed here
     from csoc.figures.render import save
     from csoc.store.results import open_result
 
@@ -126,49 +123,31 @@ def tabulate(plan: Plan, name: str, *files: str) -> None:
 
     table = kinds.table(open_result(plan.layout.dataset(name)), name)
     for file in map(Path, files):
-        file.write_text(formats.BY_SUFFIX[file.suffix](table), encoding="utf-8")
+        atomic.write_text(file, formats.BY_SUFFIX[file.suffix](table))
 
 
-def report(plan: Plan, file: str) -> None:
-    """Write the page of claims, figures and tables."""
+def compose(plan: Plan, file: str) -> None:
+    """Write the report's claims and tables, which need not wait for the figures."""
     from csoc.report.page import render
     from csoc.store.results import open_result
 
     results = {name: open_result(plan.layout.dataset(name)) for name in plan.experiments}
+    owners = [figure.experiment for figure in plan.figures.values()]
+    page = render(results, owners, plan.config.resolved(), plan.config.all_claims)
+    atomic.write_text(Path(file), page)
+
+
+def report(plan: Plan, text: str, file: str) -> None:
+    """Put the figures into that page."""
+    from csoc.report.pictures import embed
+
     figures = [
-        (figure.experiment, plan.layout.figure(stem, "png"), figure.caption)
-        for stem, figure in plan.figures.items()
+        (plan.layout.figure(stem, "png"), each.caption) for stem, each in plan.figures.items()
     ]
-    page = render(results, figures, plan.config.resolved(), plan.config.all_claims)
-    Path(file).write_text(page, encoding="utf-8")
+    atomic.write_text(Path(file), embed(Path(text).read_text(encoding="utf-8"), figures))
+    print(f"The report is {file}", file=sys.stderr)
 
 
 JOBS: dict[str, Callable[..., None]] = {
-    job.__name__: job for job in (simulate, aggregate, share, draw, tabulate, report)
+    job.__name__: job for job in (simulate, aggregate, share, draw, tabulate, compose, report)
 }
-
-
-def is_short(plan: Plan, name: str, *arguments: str) -> bool:
-    """Any other job has a process of its own, whose time and memory Snakemake can measure."""
-    if name == "simulate":
-        seconds = plan.experiments[arguments[0]].simulation(arguments[1]).seconds
-        return plan.config.backend.kind == "local" and seconds < SHORT_SECONDS
-    return name != "aggregate" or plan.experiments[arguments[0]].aggregation.seconds < SHORT_SECONDS
-
-
-def perform(plan: Plan, name: str, arguments: list[str]) -> int:
-    """Do one job, and give its exit code."""
-    if "xarray" not in sys.modules:  # once loaded, it remembers what is installed
-        for module in _UNUSED.get(name, ("dask", "distributed")):
-            sys.modules.setdefault(module, None)  # type: ignore[arg-type]
-    try:
-        plan.save()
-        JOBS[name](plan, *arguments)
-    except (CsocError, OSError) as error:
-        return explain(error)
-    except KeyboardInterrupt:
-        return 130
-    except Exception:
-        traceback.print_exc()
-        return 1
-    return 0

@@ -1,7 +1,7 @@
 """A config as jobs: its grids, their batches, and the digests that say when to run again."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -213,11 +213,12 @@ class Plan:
             if self.layout.stored_digest(name) != experiment.digest:
                 self.record(name).unlink(missing_ok=True)
 
-    def pin(self, folder: Path) -> Path:
-        """Write the plan, for jobs to load. Its name follows from its contents."""
-        file = folder / self.file.name
+    def pin(self, folder: Path, shown: Mapping[str, Any] | None = None) -> Path:
+        """Write the plan, and what Snakemake's `config` shows. Its name follows from them."""
+        file = folder / (f"{digest([self.file.name, shown])}.json" if shown else self.file.name)
+        saved = {"config": self.config.resolved(), "derived": self.programs, "shown": shown}
         try:
-            atomic.write_json(file, {"config": self.config.resolved(), "derived": self.programs})
+            atomic.write_json(file, saved)
         except OSError as error:
             raise StoreError(f"cannot write in {folder}: {error}") from None
         return file
@@ -243,3 +244,9 @@ class Plan:
         plan = cls(validate(saved["config"]))
         plan.programs = programs
         return plan
+
+    @classmethod
+    def of_last_run(cls, results: Path) -> "Plan | None":
+        layout = Layout(results)
+        name = atomic.read_json(layout.last_run).get("plan")
+        return cls.load(layout.plans / name) if name else None

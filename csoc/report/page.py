@@ -1,14 +1,11 @@
 """One self-contained HTML page."""
 
-import base64
 import json
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib import metadata
-from pathlib import Path
 from typing import Any, NamedTuple
 
-import jinja2
 import xarray as xr
 import yaml
 
@@ -17,10 +14,9 @@ from csoc.analysis.labels import is_landau
 from csoc.report import bowls, claim, measured, recorded, statements
 from csoc.report.claim import Evidence, Verdict
 from csoc.report.overview import overview
-from csoc.store.layout import further_files
+from csoc.report.pictures import TEMPLATES
 from csoc.tables import kinds
 
-MOST_PAGES = 8  # of one figure; the rest stay in its files
 MOST_ROWS = 2000  # of one table
 
 _CHECKS: dict[str, Callable[[xr.Dataset], Iterable[Evidence]]] = {
@@ -57,29 +53,13 @@ def rows(evidence: Sequence[Evidence], everything: bool) -> dict[str, Row]:
     return found
 
 
-def _figure(png: Path, caption: str) -> dict[str, Any]:
-    files = [png, *further_files(png)]
-    pages = [file for file in files if file.suffix == ".png"]
-
-    def embedded(file: Path) -> str:
-        return f"data:image/{file.suffix[1:]};base64,{base64.b64encode(file.read_bytes()).decode()}"
-
-    return {
-        "caption": caption,
-        "name": png.stem,
-        "count": len(pages),
-        "pages": list(map(embedded, pages[:MOST_PAGES])),
-        "animations": [embedded(file) for file in files if file.suffix == ".gif"],
-    }
-
-
 def render(
     results: Mapping[str, xr.Dataset],
-    figures: Sequence[tuple[str, Path, str]],
+    figures: Sequence[str],
     config: Mapping[str, Any],
     all_claims: bool,
 ) -> str:
-    """The page for some datasets and their (experiment, PNG, caption)."""
+    """The page for some datasets, with a mark for each figure, of which the experiment is given."""
     evidence = measured_evidence(results)
     if all_claims:
         from csoc.report import derived  # SymPy
@@ -92,9 +72,7 @@ def render(
             "attrs": ds.attrs,
             "overview": overview(ds),
             "table": kinds.table(ds, name) if cells.kind_of(ds) != "path" else None,
-            "figures": [
-                _figure(file, caption) for owner, file, caption in figures if owner == name
-            ],
+            "figures": [number for number, owner in enumerate(figures) if owner == name],
         }
         for name, ds in results.items()
     ]
@@ -102,17 +80,11 @@ def render(
     for ds in results.values():
         for package, version in json.loads(ds.attrs["versions"]).items():
             versions.setdefault(package, set()).add(version)
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("csoc.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-    )
     tally = Counter(row.verdict for row in claims)
     findings = {
         title: [e for e in evidence if e.key == key] for key, title in statements.FINDINGS.items()
     }
-    return environment.get_template("page.html").render(
+    return TEMPLATES.get_template("page.html").render(
         sections=sections,
         most_rows=MOST_ROWS,
         claims=claims,

@@ -9,9 +9,10 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
-STAGING = ".staging"
+STAGING = ".staging"  # holds the folders that are being written
+DRAFT = ".draft"  # ends the name of a hidden file that is being written
 
 
 @contextmanager
@@ -46,18 +47,25 @@ def sync(path: Path) -> None:
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once it is whole."""
-    with staged(path.parent) as draft:
-        with draft.open("wb") as file:
-            yield file
+def drafted(path: Path) -> Iterator[Path]:
+    """Where to write a file that takes the place of `path` once it is whole."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{uuid.uuid4().hex}{DRAFT}")
+    try:
+        yield draft
         _flush(draft)
         draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with drafted(path) as draft:
+        draft.write_bytes(text.encode())
 
 
 def write_json(path: Path, value: Any) -> None:
-    with writing(path) as file:
-        file.write(json.dumps(value).encode())
+    write_text(path, json.dumps(value))
 
 
 def read_json(path: Path) -> dict[str, Any]:

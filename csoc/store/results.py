@@ -3,9 +3,9 @@
 import json
 import os
 import sys
-import threading
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -24,15 +24,15 @@ from csoc.version import FORMAT, __version__
 ATTEMPTS = 5  # to open a dataset that is being replaced just then
 
 
-def _forget_dask_threads() -> None:
-    """A forked process has none of its parent's threads, yet Dask would wait for them for ever."""
-    threaded: Any = sys.modules.get("dask.threaded")
-    if threaded:
-        threaded.default_pool, threaded.pools_lock = None, threading.Lock()
-        threaded.pools.clear()
+def _give_dask_new_threads() -> None:
+    """After a fork, Dask 2026.11 waits for ever for the threads of the parent's pool."""
+    if "dask.threaded" in sys.modules:
+        import dask.config
+
+        dask.config.set(pool=ThreadPoolExecutor(os.cpu_count()))
 
 
-os.register_at_fork(after_in_child=_forget_dask_threads)
+os.register_at_fork(after_in_child=_give_dask_new_threads)
 
 
 def write_result(ds: xr.Dataset, target: Path) -> dict[str, str]:
@@ -50,7 +50,9 @@ def write_result(ds: xr.Dataset, target: Path) -> dict[str, str]:
         with atomic.staged(target.parent) as draft, warnings.catch_warnings():
             # xarray warns on every open of a store without it; Zarr warns once, here, with it.
             warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
-            ds.to_zarr(draft, encoding=encoding, consolidated=True, write_empty_chunks=True)
+            ds.to_zarr(
+                draft, encoding=encoding, zarr_format=3, consolidated=True, write_empty_chunks=True
+            )
             files = checksums(draft)
             atomic.replace_folder(draft, target)
     except OSError as error:

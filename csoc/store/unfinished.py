@@ -45,7 +45,7 @@ def load(store: ChunkStore, block: Block[Cell]) -> Position | None:
 
 def save(store: ChunkStore, block: Block[Cell], position: Position) -> None:
     try:
-        with atomic.writing(_file(store, block)) as file:
+        with atomic.drafted(_file(store, block)) as draft, draft.open("wb") as file:
             np.savez(file, **position._asdict())
     except OSError as error:
         raise StoreError(

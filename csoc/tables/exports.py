@@ -1,7 +1,6 @@
 """A dataset as tidy CSV, NetCDF or a MATLAB file."""
 
 import math
-import uuid
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ import xarray as xr
 from scipy.io import savemat
 
 from csoc.errors import InputError
+from csoc.store import atomic
 
 MOST_ROWS = 20_000_000
 MAT_BYTES = 2**31  # MATLAB's limit for a variable in its version 5 files
@@ -73,9 +73,5 @@ WRITERS = {".csv": _csv, ".nc": _netcdf, ".mat": _mat}
 
 def write(ds: xr.Dataset, path: Path) -> None:
     """Write the format that the ending names. A failure leaves any earlier file as it was."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.part")
-    try:
+    with atomic.drafted(path) as draft:
         WRITERS[path.suffix.lower()](ds, draft)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -6,10 +6,7 @@ localrules:
 rule aggregate:
     """Gather one experiment's chunks into <name>.zarr, with its statistics."""
     input:
-        lambda wildcards: [
-            _csoc.file(_csoc.layout.batch_record(wildcards.name, batch))
-            for batch in _csoc.experiments[wildcards.name].batches
-        ],
+        _csoc.batch_records,
     output:
         _csoc.file(_csoc.layout.record("{name}", "{digest}")),
     log:
@@ -17,12 +14,12 @@ rule aggregate:
     benchmark:
         _csoc.log("aggregate.{name}.{digest}", "tsv")
     wildcard_constraints:
-        name=_csoc_run.one_of(_csoc.experiments),
+        name=_csoc_study.one_of(_csoc.experiments),
         digest="[0-9a-f]+",
     threads: 1
     resources:
-        mem_mb=lambda wildcards: _csoc.experiments[wildcards.name].aggregation.mem_mb(1),
-        runtime=lambda wildcards: _csoc.experiments[wildcards.name].aggregation.minutes(1),
+        mem_mb=lambda wildcards: _csoc.aggregation(wildcards).mem_mb(1),
+        runtime=lambda wildcards: _csoc.aggregation(wildcards).minutes(1),
     shell:
         _csoc.command("aggregate {wildcards.name:q}")
 
@@ -36,7 +33,7 @@ rule share_dataset:
     log:
         _csoc.log("share.{name}"),
     wildcard_constraints:
-        name=_csoc_run.one_of(_csoc.experiments),
+        name=_csoc_study.one_of(_csoc.experiments),
     shell:
         _csoc.command("share {wildcards.name:q}")
 

@@ -1,7 +1,7 @@
 # The whole workflow. It gives the Snakefile that includes it `EVERYTHING`, `dataset` and `PLAN`.
 
 
-include: "plan.smk"
+include: "common.smk"
 include: "simulate.smk"
 include: "aggregate.smk"
 include: "present.smk"

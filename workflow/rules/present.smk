@@ -4,17 +4,14 @@
 localrules:
     draw,
     tabulate,
+    _compose_report,
     write_report,
-
-
-def _csoc_drawn(wildcards):
-    return _csoc.plan.figures[wildcards.stem]
 
 
 rule draw:
     """Draw one figure as PNG and PDF."""
     input:
-        lambda wildcards: _csoc.record(_csoc_drawn(wildcards).experiment),
+        lambda wildcards: _csoc.record(_csoc.figure(wildcards).experiment),
     output:
         report(
             _csoc.file(_csoc.layout.figure("{stem}", "png")),
@@ -26,14 +23,14 @@ rule draw:
     log:
         _csoc.log("draw.{stem}"),
     wildcard_constraints:
-        stem=_csoc_run.one_of(_csoc.plan.figures),
+        stem=_csoc_study.one_of(_csoc.plan.figures),
     threads: 1
     resources:
         mem_mb=1000,
         runtime=10,
     params:
-        digest=lambda wildcards: _csoc.experiments[_csoc_drawn(wildcards).experiment].plot_digest,
-        caption=lambda wildcards: _csoc_drawn(wildcards).caption,
+        digest=lambda wildcards: _csoc.experiments[_csoc.figure(wildcards).experiment].plot_digest,
+        caption=lambda wildcards: _csoc.figure(wildcards).caption,
     shell:
         _csoc.command("draw {wildcards.stem:q} {output:q}")
 
@@ -54,7 +51,7 @@ rule tabulate:
     log:
         _csoc.log("tabulate.{name}"),
     wildcard_constraints:
-        name=_csoc_run.one_of(_csoc.experiments),
+        name=_csoc_study.one_of(_csoc.experiments),
     threads: 1
     resources:
         mem_mb=1000,
@@ -63,11 +60,31 @@ rule tabulate:
         _csoc.command("tabulate {wildcards.name:q} {output:q}")
 
 
-rule write_report:
-    """Put what ran, what is flagged, every figure and the paper's claims on one page."""
+rule _compose_report:
+    """Write what ran, what is flagged, the tables and the paper's claims."""
     input:
         [_csoc.record(name) for name in _csoc.experiments],
-        [_csoc.file(_csoc.layout.figure(stem, "png")) for stem in _csoc.plan.figures],
+    output:
+        _csoc.file(_csoc.layout.work / "report-text.html"),
+    log:
+        _csoc.log("compose"),
+    priority: 1  # it can take longer than any figure
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        claims=_csoc.plan.config.all_claims,
+        figures=list(_csoc.plan.figures),
+    shell:
+        _csoc.command("compose {output:q}")
+
+
+rule write_report:
+    """Put that text and every figure on one page."""
+    input:
+        text=_csoc.file(_csoc.layout.work / "report-text.html"),
+        figures=[_csoc.file(_csoc.layout.figure(stem, "png")) for stem in _csoc.plan.figures],
     output:
         report(
             _csoc.file(_csoc.layout.report),
@@ -80,7 +97,5 @@ rule write_report:
     resources:
         mem_mb=1000,
         runtime=10,
-    params:
-        claims=_csoc.plan.config.all_claims,
     shell:
-        _csoc.command("report {output:q}")
+        _csoc.command("report {input.text:q} {output:q}")

@@ -81,12 +81,8 @@ class QueueWorkers(Workers):
 
     def _connected(self) -> set[str]:
         """The jobs that have a worker. Several in one job are named NAME-0, NAME-1 and so on."""
-        cluster = self.scripts.cluster
-
-        async def names() -> list[str]:
-            return [str(worker.name) for worker in cluster.scheduler.workers.values()]
-
-        return {"-".join(name.split("-")[:2]) for name in cluster.sync(names)}
+        workers = list(self.scripts.cluster.scheduler_info["workers"].values())
+        return {"-".join(str(worker["name"]).split("-")[:2]) for worker in workers}
 
     def _ask_queue(self) -> None:
         if time.monotonic() - self.listed > LISTING:

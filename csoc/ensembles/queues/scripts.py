@@ -10,6 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import dask.config
 from distributed import Security
 
 from csoc.ensembles.queues import options as queue_options
@@ -23,6 +24,7 @@ _QUOTABLE = re.compile(r"[\w/.@+=() -]+")  # the queues give meanings to the lik
 @dataclass(frozen=True)
 class Scripts:
     cluster: Any  # of dask-jobqueue, which holds the scheduler and submits nothing
+    address: str  # at which workers reach that scheduler
     logs: Path
     private: Path  # a folder that lasts as long as the run, and that only its user can read
     lifetime: float
@@ -36,9 +38,12 @@ class Scripts:
         return self.private / f"{name}.ended"
 
     def job(self, name: str) -> Any:
-        """The dask-jobqueue Job of this name, for its script and its commands."""
+        """The dask-jobqueue Job of this name, for its script and its commands.
+
+        dask-jobqueue 0.9 quotes no path in a script, so the TLS files and the logs are set here.
+        """
         options = dict(self.cluster.new_spec["options"])
-        if security := options.pop("security"):  # dask-jobqueue would not quote these paths
+        if security := options.pop("security"):
             files = security.get_tls_config_for_role("worker")
             options["worker_extra_args"] = options["worker_extra_args"] + [
                 f"--tls-{part.replace('_', '-')} {shlex.quote(files[part])}"
@@ -50,8 +55,7 @@ class Scripts:
                 f"trap {shlex.quote(f': >{shlex.quote(str(self.farewell(name)))}')} EXIT",
                 *options["job_script_prologue"],
             ]
-        scheduler = self.cluster.scheduler
-        job = self.cluster.job_cls(scheduler.contact_address or scheduler.address, name, **options)
+        job = self.cluster.job_cls(self.address, name, **options)
         job.job_header = "\n".join(map(self._directive, job.job_header.splitlines()))
         return job
 
@@ -104,4 +108,6 @@ def scripts(backend: Backend, shared: Path) -> Iterator[Scripts]:
         except (TypeError, ValueError, RuntimeError, OSError) as error:
             raise BackendError(f"backend.options do not fit {kind.__name__}: {error}") from error
         stack.callback(cluster.close)
-        yield Scripts(cluster, logs, private, lifetime)
+        contact = options["scheduler_options"].get("contact_address")
+        contact = contact or dask.config.get("distributed.scheduler.contact-address", None)
+        yield Scripts(cluster, contact or cluster.scheduler_address, logs, private, lifetime)

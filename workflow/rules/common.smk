@@ -1,12 +1,7 @@
 # Reads the config, and refuses a bad one before any job runs. The rules use no name but `_csoc`,
 # and constrain no wildcard but their own, so that the rest of a Snakefile is free.
 
-import csoc.pipeline.server as _csoc_server
-
-if workflow.is_main_process:
-    _csoc_server.start()  # first, so that it loads its libraries while the config is read
-
-import csoc.pipeline.run as _csoc_run
+import csoc.pipeline.study as _csoc_study
 
 
 def _csoc_start():
@@ -18,16 +13,20 @@ def _csoc_start():
 
     try:
         with warnings.catch_warnings(record=True) as remarks:
-            return _csoc_run.Run(workflow, config, globals().get("DEFAULT_CONFIG"), local)
+            return _csoc_study.Study(globals())
     except CsocError as error:
         raise WorkflowError(f"The config cannot run:\n{error}") from None
     finally:
-        for remark in remarks:
-            logger.warning(f"csoc: warning: {remark.message}")
+        for remark in dict.fromkeys(str(each.message) for each in remarks):
+            logger.warning(f"csoc: warning: {remark}")
 
 
 _csoc = _csoc_start()
-_csoc.shorten(logger)
+
+
+envvars:
+    _csoc.variable,
+
 
 PLAN = _csoc.plan
 LAYOUT = PLAN.layout
