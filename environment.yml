@@ -20,7 +20,7 @@ dependencies:
   - mpmath>=1.3
   - numba>=0.62
   - numpy>=2.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - pillow>=10
   - psutil>=5.9
   - pydantic>=2.10

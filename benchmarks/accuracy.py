@@ -13,7 +13,7 @@ from benchmarks.timing import one_core, race
 from csoc.analysis import trust
 from csoc.ensembles.blocks import Block
 from csoc.ensembles.compute import compute
-from csoc.ensembles.spec import Ensemble
+from csoc.ensembles.ensemble import Ensemble
 
 TARGET = 0.01  # the RMS error of em
 STEPS = (6, 8, 12, 18, 25, 35, 50, 70, 100, 140, 200, 280, 400, 560, 800, 1100)  # a period

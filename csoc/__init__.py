@@ -12,9 +12,10 @@ from csoc.version import __version__
 if TYPE_CHECKING:
     from csoc import paths, theory
     from csoc.analysis.si import to_si
+    from csoc.api.run import run
+    from csoc.api.simulate import simulate
+    from csoc.api.spectrum import spectrum
     from csoc.figures.notebook import plot
-    from csoc.simulation.simulate import simulate
-    from csoc.simulation.spectrum import spectrum
     from csoc.states.background import Background
     from csoc.states.landau import Landau
     from csoc.store.results import open_results
@@ -27,6 +28,7 @@ __all__ = [
     "open_results",
     "paths",
     "plot",
+    "run",
     "simulate",
     "spectrum",
     "theory",
@@ -38,8 +40,9 @@ _HOMES = {
     "Landau": "csoc.states.landau",
     "open_results": "csoc.store.results",
     "plot": "csoc.figures.notebook",
-    "simulate": "csoc.simulation.simulate",
-    "spectrum": "csoc.simulation.spectrum",
+    "run": "csoc.api.run",
+    "simulate": "csoc.api.simulate",
+    "spectrum": "csoc.api.spectrum",
     "to_si": "csoc.analysis.si",
 }
 

@@ -12,11 +12,10 @@ import numpy as np
 import psutil
 import xarray as xr
 
-from csoc.analysis.labels import described
-from csoc.config.model import load, validate
+import csoc
+from csoc.config.model import load
 from csoc.pipeline import jobs
 from csoc.pipeline.plan import Plan
-from csoc.simulation.running import Runner
 
 ROOT = Path(__file__).parent.parent
 BIN = Path(sys.executable).parent
@@ -120,20 +119,15 @@ class Study:
         after, expected = self.chunks(), set()
         for each in self.plan().experiments.values():
             if each.settings.background and "other_step" in each.grids:
-                expected |= {block.ensemble.key for block in each.grids["other_step"].blocks}
+                expected |= {block.ensemble.key for block in each.grids["other_step"].cells}
         assert before.items() <= after.items()
         assert {file.parents[1].stem for file in after.keys() - before.keys()} == expected
 
 
 def in_memory(experiment, seed=0):
     """The dataset of an experiment's settings, with no store."""
-    [settings] = validate({"experiments": {"only": experiment}}).experiments.values()
-    arrays, runner = {}, Runner(1, lambda steps: None)
-    for role, grid in settings.grids(seed).items():
-        cells = [runner.run(block, None) for block in grid.blocks]
-        stacked = {name: np.array([cell[name] for cell in cells]) for name in cells[0]}
-        arrays[role] = grid, {k: v.reshape(grid.shape + v.shape[1:]) for k, v in stacked.items()}
-    return described(settings.dataset(arrays, seed)).assign_attrs(kind=settings.kind)
+    tree = csoc.run({"seed": seed, "experiments": {"only": experiment}}, workers=1)
+    return tree["only"].to_dataset()
 
 
 def run(command, folder, ok=True, env=ENVIRONMENT):

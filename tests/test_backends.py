@@ -5,16 +5,17 @@ import os
 import signal
 import socket
 import threading
-from contextlib import contextmanager
+from collections import Counter
+from contextlib import contextmanager, nullcontext
 from functools import partial
 
 import psutil
 import pytest
 from distributed import Client, LocalCluster
 
-from csoc.ensembles import backends, feeding
-from csoc.ensembles.settings import Backend
 from csoc.errors import BackendError
+from csoc.execution import backends, dispatch
+from csoc.execution.settings import Backend
 from tests.study import TABLE, Study, assert_same_trajectories, wait_for
 
 WORK = {"study": TABLE | {"n": 9, "periods": 500, "trajectories": 3200}}
@@ -125,15 +126,36 @@ def test_waiting_on_many_tasks_leaves_nothing_behind():
     async def count():
         return len(asyncio.all_tasks())
 
-    class Watched(feeding.Workers):
+    class Watched(dispatch.Workers):
         def tend(self, turns):
             waiting.append(client.sync(count))
 
     with scheduler(0) as client, pytest.MonkeyPatch.context() as patch:
-        patch.setattr(feeding, "PER_THREAD", 200)
-        patch.setattr(feeding, "LOOK", 0.05)
+        patch.setattr(dispatch, "PER_THREAD", 200)
+        patch.setattr(dispatch, "LOOK", 0.05)
         submit = partial(client.submit, abs)
         with pytest.raises(BackendError, match="no worker"):
-            feeding.feed(client, Watched(1), submit, range(999), print, Backend(worker_timeout=2))
+            dispatch.dispatch(
+                client, Watched(1), submit, range(999), print, Backend(worker_timeout=2)
+            )
     assert len(waiting) > 5
     assert 200 <= max(waiting) < 2 * 200 + 50
+
+
+@pytest.mark.parametrize("kind", ["local", "scheduler"])
+def test_a_task_that_comes_back_unfinished_is_taken_up_again(kind, tmp_path):
+    """Each turn takes one off a count, which at 0 is finished."""
+    turns = []
+    with scheduler(1) if kind == "scheduler" else nullcontext() as client:
+        backend = Backend(kind, client and client.scheduler.address)
+        backends.run(countdown, [3, 1], lambda *turn: turns.append(turn), backend, 1, tmp_path)
+    assert Counter(turns) == {(3, 2): 1, (2, 1): 1, (1, None): 2}
+
+
+def countdown(task, seconds):
+    return task - 1 or None
+
+
+def test_every_thread_of_every_worker_is_kept_busy():
+    with scheduler(2) as client:
+        assert dispatch._threads(client, Backend()) == 2

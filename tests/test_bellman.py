@@ -7,7 +7,7 @@ import sympy
 import csoc
 from csoc import Background, Landau, theory
 from csoc.analysis import exact
-from csoc.ensembles.spec import Ensemble
+from csoc.ensembles.ensemble import Ensemble
 from csoc.errors import InputError
 from csoc.physics.catalogue import CATALOGUE
 from csoc.theory.compile import solution

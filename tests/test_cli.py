@@ -129,7 +129,7 @@ def test_status_counts_cells(study, csoc_in):
 
     study.write({"study": TABLE}).run_jobs()
     assert row() == ["1", "1", "0", "0", "0", "current"]
-    blocks = study.write({"study": TABLE | {"n": [1, 2, 3]}}).plan().experiments["study"].blocks
+    blocks = study.write({"study": TABLE | {"n": [1, 2, 3]}}).plan().experiments["study"].cells
     with activity.working_on(study.results / "ensembles" / "running", [blocks[1].ensemble.key]):
         assert row() == ["3", "1", "1", "1", "2e+04", "outdated"]
     assert row()[:4] == ["3", "1", "0", "2"]

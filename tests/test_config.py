@@ -244,6 +244,6 @@ LEVELS = st.lists(st.integers(0, 9), min_size=1, max_size=4, unique=True)
 def test_a_cell_depends_on_its_values_and_not_on_its_place(levels, fields):
     grid = KINDS["stability"](n=levels, B=fields).grid(seed=1)
     assert grid.shape == (len(levels), 1, 3, len(fields))
-    assert len({block.ensemble.key for block in grid.blocks}) == len(grid.blocks)
+    assert len({block.ensemble.key for block in grid.cells}) == len(grid.cells)
     alone = KINDS["action_table"](n=levels[-1], s=1, B=fields[-1], steps_per_period=10_000, xi0=2)
-    assert alone.grid(seed=1).blocks[0].ensemble.key == grid.blocks[-1].ensemble.key
+    assert alone.grid(seed=1).cells[0].ensemble.key == grid.cells[-1].ensemble.key

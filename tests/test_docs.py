@@ -16,6 +16,8 @@ from csoc.config import reader, reference
 from csoc.config.model import validate
 from tests.study import ROOT, run
 
+pytestmark = pytest.mark.lengthy
+
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 IN_ONE_STUDY = [

@@ -10,6 +10,8 @@ from csoc.cli.study import init
 from csoc.pipeline.spelling import snakemake_trouble
 from tests.study import BIN, CELL, ROOT, Study, extend, run, snakemake
 
+pytestmark = pytest.mark.lengthy
+
 
 @pytest.mark.parametrize("place", ["before", "after"])
 def test_a_configfile_line_says_what_runs_and_what_csoc_speaks_of(own, csoc_in, place):

@@ -10,7 +10,7 @@ from csoc import Landau
 from csoc.ensembles import cost
 from csoc.ensembles.blocks import Block
 from csoc.ensembles.compute import compute
-from csoc.ensembles.spec import Ensemble
+from csoc.ensembles.ensemble import Ensemble
 from csoc.errors import InputError
 from csoc.kernels import lanes
 from tests import oracle
@@ -161,7 +161,7 @@ def test_estimates_know_the_kernel():
     assert cost.BLOCK == lanes.BLOCK
     for record in (0, 2):
         block = Block(Ensemble(Landau(1, ky=1), 1.0, 100, 0, record=record), (9,), (0.0,), range(5))
-        assert cost.size(block) == compute(block)[1].nbytes
+        assert block.size == compute(block)[1].nbytes
 
 
 def test_horizons_round_to_steps_and_one_below_a_step_is_missing():

@@ -12,9 +12,10 @@ from csoc import Landau
 from csoc.ensembles import cost
 from csoc.ensembles.blocks import Block
 from csoc.ensembles.compute import compute
-from csoc.ensembles.spec import Ensemble
+from csoc.ensembles.ensemble import Ensemble
 from csoc.errors import StoreError
-from csoc.store import atomic, fill, unfinished
+from csoc.execution import tasks
+from csoc.store import atomic, unfinished
 from csoc.store.chunks import Chunk, ChunkStore
 from tests.study import TABLE, Study, assert_same_trajectories, kill_tree, wait_for
 
@@ -25,11 +26,11 @@ INSTANT = 1e-5  # seconds: a turn of a few steps
 def test_turns_change_no_bit(tmp_path, record, steps):
     ensemble = Ensemble(Landau(3, ky=1e7), 1.0, 100, 0, "split", record=record)
     block, store = Block(ensemble, steps, (0.0, 1e-5), range(70)), ChunkStore(tmp_path)
-    [task] = fill.missing(store, [block], None)
+    [task] = tasks.missing(store, [block], None)
     left = []
-    while task := fill.work(task, INSTANT):
+    while task := tasks.work(task, INSTANT):
         left.append(task.steps)
-        assert [each.steps for each in fill.missing(store, [block], None)] == [task.steps]
+        assert [each.steps for each in tasks.missing(store, [block], None)] == [task.steps]
     assert len(left) > 10
     assert left == sorted(set(left), reverse=True)
     [chunk] = store.paths(ensemble.key)
@@ -40,21 +41,21 @@ def test_turns_change_no_bit(tmp_path, record, steps):
 @pytest.mark.parametrize("spoil", [lambda data: b"", lambda data: data[:500] + b"x" + data[501:]])
 def test_damaged_progress_is_computed_again(tmp_path, spoil):
     block = Block(Ensemble(Landau(1), 1.0, 100, 0), (900,), (0.0,), range(70))
-    [task] = fill.missing(store := ChunkStore(tmp_path), [block], None)
-    task = fill.work(task, INSTANT)
+    [task] = tasks.missing(store := ChunkStore(tmp_path), [block], None)
+    task = tasks.work(task, INSTANT)
     [file] = tmp_path.rglob("*.npz")
     file.write_bytes(spoil(file.read_bytes()))
-    assert fill.work(task, 60) is None
+    assert tasks.work(task, 60) is None
     np.testing.assert_array_equal(Chunk.at(store.path(block)).load(), compute(block)[1])
 
 
 def test_a_wide_bowl_is_cut_along_its_amplitudes(study, tmp_path, monkeypatch):
     huge = {"kind": "local_optimality", "steps_per_period": 1e5, "periods": 1000}
-    [block] = study.write({"study": huge}).plan().experiments["study"].blocks
+    [block] = study.write({"study": huge}).plan().experiments["study"].cells
     chunks = list(cost.chunks(block))
     assert len(chunks) == cost.chunk_count(block)
     assert sum(chunk.total_steps for chunk in chunks) == block.total_steps
-    assert max(map(cost.seconds, chunks)) < 60
+    assert max(chunk.seconds for chunk in chunks) < 60
     bowl = {"study": {"kind": "local_optimality", "trajectories": 70, "periods": 0.2}}
     bowl["study"]["amplitude"] = {"from": 0, "to": 1e-5, "count": 7}
     whole = Study(tmp_path / "whole", bowl).run_jobs()
@@ -110,10 +111,10 @@ def test_a_stale_listing_is_waited_for_within_a_limit(study, monkeypatch):
         ChunkStore, "paths", lambda *given: real(*given) if time.time() > fresh_at[0] else []
     )
     study.write({"study": TABLE}, store="shared")
-    monkeypatch.setattr(fill, "LATENCY", 0.5)
+    monkeypatch.setattr(tasks, "LATENCY", 0.5)
     with pytest.raises(StoreError, match=r"incomplete .* 0.5 s after"):
         study.run_jobs()
-    monkeypatch.setattr(fill, "LATENCY", 60)
+    monkeypatch.setattr(tasks, "LATENCY", 60)
     fresh_at[0] = time.time() + 1
     study.run_jobs(["simulate"])
     monkeypatch.setattr("socket.gethostname", lambda: "another node")

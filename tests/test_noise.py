@@ -7,7 +7,7 @@ from numba.extending import intrinsic
 from scipy import stats
 
 from csoc import Landau
-from csoc.ensembles.spec import Ensemble
+from csoc.ensembles.ensemble import Ensemble
 from csoc.kernels import noise
 from csoc.kernels.lanes import BLOCK, I32, I64, splat
 from tests import oracle

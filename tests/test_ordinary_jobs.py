@@ -10,6 +10,8 @@ import pytest
 
 from tests.study import BIN, CELL, ENVIRONMENT, extend, kill_tree, snakemake, wait_for
 
+pytestmark = pytest.mark.lengthy
+
 FIGURES = ("figures", "--forcerun", "draw")
 
 

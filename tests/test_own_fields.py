@@ -9,7 +9,7 @@ import csoc
 from csoc import Background, theory
 from csoc.ensembles.blocks import Block
 from csoc.ensembles.compute import compute
-from csoc.ensembles.spec import Ensemble
+from csoc.ensembles.ensemble import Ensemble
 from csoc.errors import InputError
 from csoc.theory.parser import parse
 from tests.study import TABLE

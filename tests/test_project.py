@@ -1,6 +1,8 @@
 import ast
 import re
 import tomllib
+from collections import Counter
+from graphlib import TopologicalSorter
 
 import yaml
 from packaging.requirements import Requirement
@@ -12,8 +14,8 @@ from tests.study import ROOT
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 LAYERS = """
-errors limits version variables physics theory kernels levels states ensembles store analysis paths
-simulation figures tables experiments config report pipeline cli __main__ __init__
+errors limits version variables physics theory kernels levels states ensembles store execution
+analysis paths figures tables experiments config report pipeline api cli __main__ __init__
 """.split()  # noqa: SIM905
 
 
@@ -38,12 +40,50 @@ def test_citation_has_this_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == csoc.__version__
 
 
-def test_imports_run_one_way_and_only_the_pipeline_knows_snakemake():
-    for file in (ROOT / "csoc").rglob("*.py"):
-        own = LAYERS.index(file.relative_to(ROOT / "csoc").parts[0].removesuffix(".py"))
-        for node in ast.walk(ast.parse(file.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                for top, *rest in ((prefix + alias.name).split(".") for alias in node.names):
-                    assert top != "snakemake" or file.parent.name == "pipeline", file
-                    assert top != "csoc" or LAYERS.index(rest[0]) <= own, (file, rest)
+SOURCES = {
+    ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(
+        file.read_text()
+    )
+    for file in (ROOT / "csoc").rglob("*.py")
+}
+
+
+def imports(module):
+    """Every module that one names, wherever in its text, be it only for the type checker."""
+    for node in ast.walk(SOURCES[module]):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            for name in (f"{node.module}.{alias.name}" for alias in node.names):
+                yield name if name in SOURCES else node.module
+
+
+def layer(module):
+    return [*module.split("."), "__init__"][1]
+
+
+def test_imports_run_down_the_layers():
+    for module in SOURCES:
+        for other in set(imports(module)) & SOURCES.keys():
+            assert LAYERS.index(layer(other)) <= LAYERS.index(layer(module)), (module, other)
+
+
+def test_no_files_import_each_other_in_a_circle():
+    graph = {module: set(imports(module)) & SOURCES.keys() for module in SOURCES}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(SOURCES)
+
+
+def test_each_layer_keeps_to_what_it_knows():
+    used = {name: set() for name in LAYERS}
+    for module in SOURCES:
+        used[layer(module)] |= {other.split(".")[0] for other in imports(module)}
+    assert [name for name in LAYERS if "snakemake" in used[name]] == ["pipeline"]
+    assert used["ensembles"].isdisjoint({"dask", "distributed", "zarr", "pathlib"})
+    computing = {"csoc.ensembles.compute", "csoc.ensembles.setup", "distributed"}
+    assert not [m for m in SOURCES if layer(m) == "store" and computing & set(imports(m))]
+
+
+def test_no_two_classes_share_a_name():
+    nodes = (node for tree in SOURCES.values() for node in tree.body)
+    names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

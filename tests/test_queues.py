@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import pytest
 
-from csoc.ensembles.queues import commands, jobs
-from csoc.ensembles.queues.scripts import scripts
-from csoc.ensembles.settings import QUEUES, Backend, walltime_seconds
 from csoc.errors import BackendError
+from csoc.execution.queues import commands, jobs
+from csoc.execution.queues.scripts import scripts
+from csoc.execution.settings import QUEUES, Backend, walltime_seconds
 
 HERE = {"scheduler_options": {"host": "127.0.0.1"}}
 DOCUMENTED = {"cores": 40, "memory": "32GB", "walltime": "04:00:00", "queue": "compute"}
@@ -126,3 +126,21 @@ def test_jobs_that_vanish_or_hang_end_the_run(tmp_path, stand_in, monkeypatch, q
     ):
         tend(workers)
     assert (tmp_path / "cancelled").read_text() == "7\n" * jobs.ATTEMPTS
+
+
+def test_a_job_with_several_workers_lives_as_long_as_any_of_them(tmp_path, stand_in, monkeypatch):
+    stand_in("qsub", f"echo 7.head; echo >> {tmp_path}/submitted")
+    stand_in("qdel", "")
+    monkeypatch.setattr(jobs, "RETURN", 0)
+    with jobs.queue_workers(Backend("pbs", options=HERE), tmp_path) as workers:
+        workers.tend(0)
+        [job], known = workers.jobs, workers.scripts.cluster.scheduler_info["workers"]
+        for alive in ([0, 1], [1], [0]):
+            known.clear()
+            known.update({k: {"name": f"{job.name}-{k}"} for k in alive})
+            workers.tend(1)
+            assert (workers.jobs, job.seen is None) == ([job], False)
+        known.clear()
+        workers.tend(1)
+        assert job not in workers.jobs
+    assert (tmp_path / "submitted").read_text() == "\n\n"

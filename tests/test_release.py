@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import csoc
-from csoc.ensembles.spec import Ensemble
+from csoc.ensembles.ensemble import Ensemble
 from tests import released
 from tests.study import BIN, Study, run
 
@@ -49,3 +49,22 @@ def test_a_released_study_runs_unchanged_and_computes_no_chunk_again(tmp_path):
         kept = node.to_dataset()
         now = study.open(name)[list(kept)].drop_vars("diffusion")
         xr.testing.assert_allclose(now, kept, rtol=1e-9, atol=1e-12)
+
+
+def test_a_study_of_the_second_release_opens_and_gives_its_numbers_again(tmp_path, csoc_in):
+    """The archive is what csoc 1.1.0 left of evolutions, a spectrum and a slope. Never redo it."""
+    with zipfile.ZipFile(DATA / "released-study-1.1.zip") as archive:
+        archive.extractall(tmp_path)
+    study = Study(tmp_path)
+    old, before = csoc.open_results(study.results).load(), study.chunks()
+    assert set(old) == {"moments", "cloud", "bands", "slopes"}
+    assert csoc_in(tmp_path, "verify")[0] == csoc_in(tmp_path, "show")[0] == 0
+    run([BIN / "snakemake", "--cores", "2", "--forceall", "datasets"], tmp_path)
+    assert study.chunks() == before
+    afresh = csoc.run(study.config)
+    for name, node in old.children.items():
+        assert csoc.plot(node).axes
+        kept = node.to_dataset()
+        xr.testing.assert_allclose(study.open(name)[list(kept)], kept, rtol=1e-9, atol=1e-12)
+        means = [v for v in ("observable_mean", "level", "slope") if v in kept]
+        xr.testing.assert_allclose(afresh[name].to_dataset()[means], kept[means], atol=1e-9)

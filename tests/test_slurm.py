@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from csoc.config import reader
-from csoc.ensembles.queues.jobs import ATTEMPTS
+from csoc.execution.queues.jobs import ATTEMPTS
 from tests.study import ROOT, TABLE, Study, run, wait_for
 
 pytestmark = pytest.mark.slurm

@@ -8,6 +8,8 @@ import pytest
 from csoc.cli.study import init
 from tests.study import BIN, CELL, extend, run, snakemake
 
+pytestmark = pytest.mark.lengthy
+
 DEFAULT = 'configfile: "config/config.yaml"\n'
 SHOW = 'import json; print("shown", json.dumps(config, default=str))\n'
 SHOW += 'print("planned", json.dumps(PLAN.config.resolved()))'

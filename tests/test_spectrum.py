@@ -213,3 +213,13 @@ def test_a_study_stores_the_same_and_computes_only_what_is_new(study):
     study.write({"study": settings | {"kind": "spectrum", "n": [0, 1, 2], "B": [1, 2]}}).run_jobs()
     assert before.items() < study.chunks().items()
     assert len(study.chunks()) == 12
+
+
+def test_a_rough_level_has_an_error_of_weinsteins_size(monkeypatch):
+    """That is the deviation of the local level, so about the root of the true error."""
+    monkeypatch.setattr(optimiser, "ORDERS", (12,))
+    monkeypatch.setattr(optimiser, "ENOUGH", 1)
+    ds = csoc.spectrum([0, 0, "4*tanh(x/4)", 0], n=2)
+    error = abs(ds["level"] - 1.875)
+    assert 1e-12 < error < 1e-3
+    assert error**0.5 < ds["level_error"] < 100 * error**0.5

@@ -13,7 +13,8 @@ import zarr
 
 import csoc
 from csoc.errors import StoreError
-from csoc.store import atomic, coverage, fill, gather
+from csoc.execution import tasks
+from csoc.store import atomic, coverage, gather
 from csoc.store.chunks import ChunkStore
 from tests.study import SMALL, TABLE, Study, assert_same_trajectories
 
@@ -23,8 +24,10 @@ BOWL = {"kind": "local_optimality", **SMALL, "amplitude": [0, 1e-5]}
 def steps_left(study):
     plan = study.plan()
     with chdir(study.folder):
-        blocks = plan.experiments["study"].blocks
-        return sum(task.steps for task in fill.missing(ChunkStore(plan.layout.store), blocks, None))
+        blocks = plan.experiments["study"].cells
+        return sum(
+            task.steps for task in tasks.missing(ChunkStore(plan.layout.store), blocks, None)
+        )
 
 
 def test_workflow_and_simulate_give_the_same_numbers(stored):
@@ -77,7 +80,7 @@ def test_other_physics_seed_or_numerics_never_reuse_data(study, monkeypatch):
         assert steps_left(study.write({"study": TABLE | change})) == 100 * 100
     assert steps_left(study.write({"study": TABLE}, seed=1)) == 100 * 100
     assert steps_left(study.write({"study": TABLE})) == 0
-    monkeypatch.setattr("csoc.ensembles.spec.NUMERICS", 99)
+    monkeypatch.setattr("csoc.ensembles.ensemble.NUMERICS", 99)
     assert steps_left(study) == 100 * 100
 
 
@@ -140,7 +143,7 @@ def test_damage_is_an_error_that_names_the_cell_and_then_is_mended(study, csoc_i
 
 def test_no_flipped_bit_in_a_chunks_metadata_gives_other_numbers(study):
     plan = study.write({"study": TABLE}).run_jobs(["simulate"]).plan()
-    [block] = plan.experiments["study"].blocks
+    [block] = plan.experiments["study"].cells
     store = ChunkStore(study.results / "ensembles")
     metadata = store.path(block) / "zarr.json"
     original, good = metadata.read_bytes(), coverage.read(block, store.chunks(block.ensemble.key))

@@ -10,6 +10,8 @@ import csoc
 from csoc.experiments import KINDS
 from tests.study import BIN, ROOT, TABLE, Study, run
 
+pytestmark = pytest.mark.lengthy
+
 
 def jobs_in(printed):
     return sorted(re.findall(r"^(?:local)?rule (\w+):", printed, re.MULTILINE))

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from csoc import variables
-from csoc.ensembles.blocks import Block, Grid
+from csoc.ensembles.blocks import Block
+from csoc.ensembles.grid import Grid, Sweep
 from csoc.ensembles.outputs import EXTRA_DIMS
 from csoc.physics.units import Units, whole_steps
 
@@ -43,23 +44,23 @@ def coordinate(values: Any) -> Any:
     return array.astype(object) if array.dtype.kind == "U" else array
 
 
-def _times(grid: Grid, samples: int) -> tuple[list[str], Any]:
+def _times(grid: Grid[Block], samples: int) -> tuple[list[str], Any]:
     """The time of each recorded point, padded like the points."""
-    tau = np.full((len(grid.blocks), samples), np.nan)
-    for row, block in zip(tau, grid.blocks, strict=True):
+    tau = np.full((len(grid.cells), samples), np.nan)
+    for row, block in zip(tau, grid.cells, strict=True):
         if block.steps[0]:
             kept = block.ensemble.samples(block.steps[0])
             row[: len(kept)] = kept / block.ensemble.steps_per_period
-    timing = [dim for dim in grid.axes if dim in ("steps_per_period", "periods")]
-    first = tuple(slice(None) if dim in timing else 0 for dim in grid.axes)
+    timing = [dim for dim in grid.dims if dim in ("steps_per_period", "periods")]
+    first = tuple(slice(None) if dim in timing else 0 for dim in grid.dims)
     return [*timing, "sample"], tau.reshape(*grid.shape, samples)[first]
 
 
 @dataclass(frozen=True)
 class Run:
-    """A grid, and its trajectories, which may be lazy."""
+    """A grid, and what was computed for it, which may be lazy."""
 
-    grid: Grid
+    grid: Grid[Any]
     ds: xr.Dataset
 
     def __getitem__(self, name: str) -> xr.Variable:
@@ -72,9 +73,9 @@ class Run:
 
     def per_cell(self, answer: Callable[[Block], Any], *dims: str) -> xr.Variable:
         """What each cell's block says, which may be an array over further `dims`."""
-        found = coordinate([answer(block) for block in self.grid.blocks])
+        found = coordinate([answer(block) for block in self.grid.cells])
         return xr.Variable(
-            (*self.grid.axes, *dims), found.reshape(self.grid.shape + found.shape[1:])
+            (*self.grid.dims, *dims), found.reshape(self.grid.shape + found.shape[1:])
         )
 
 
@@ -82,30 +83,31 @@ def _vectorised(function: Callable[..., Any], *given: xr.Variable) -> xr.Variabl
     return xr.apply_ufunc(np.vectorize(function), *given)
 
 
-def grid_coordinates(axes: Mapping[str, Any], fixed: Mapping[str, Any]) -> dict[str, xr.Variable]:
-    return {
-        name: xr.Variable((name,) if name in axes else (), coordinate(values))
-        for name, values in {**fixed, **axes}.items()
-    }
+def _coordinates(sweep: Sweep) -> dict[str, xr.Variable]:
+    fixed = {name: xr.Variable((), coordinate(value)) for name, value in sweep.fixed.items()}
+    return fixed | {name: xr.Variable(name, coordinate(v)) for name, v in sweep.axes.items()}
 
 
-def labelled(grid: Grid, arrays: Mapping[str, Any]) -> Run:
-    """A dataset of arrays whose axes are [*cell, horizon, amplitude, trajectory, ...]."""
+def labelled(grid: Grid[Any], arrays: Mapping[str, Any]) -> Run:
+    """The dataset of what `gather` gives."""
+    if "solution" in arrays:
+        solutions = {"solution": ((*grid.dims, "_row", "_column"), arrays["solution"])}
+        return Run(grid, xr.Dataset(solutions, _coordinates(grid.sweep)))
     inner = {"periods": grid.periods, "amplitude": grid.amplitudes}
-    axes = {**grid.axes, **{dim: values for dim, values in inner.items() if values is not None}}
-    keep = (slice(None),) * len(grid.axes) + tuple(
+    sweep = grid.sweep.changed(**{dim: tuple(v) for dim, v in inner.items() if v is not None})
+    keep = (slice(None),) * len(grid.dims) + tuple(
         0 if values is None else slice(None) for values in inner.values()
     )
     data = {
-        name: xr.Variable((*axes, "trajectory", *EXTRA_DIMS.get(name, ())), array[keep])
+        name: xr.Variable((*sweep.sizes, "trajectory", *EXTRA_DIMS.get(name, ())), array[keep])
         for name, array in arrays.items()
     }
     sizes = {dim: size for each in data.values() for dim, size in each.sizes.items()}
-    coords: dict[str, Any] = grid_coordinates(axes, grid.fixed)
+    coords: dict[str, Any] = _coordinates(sweep)
     coords |= {dim: np.arange(sizes[dim]) for dim in ("trajectory", "sample", "mu") if dim in sizes}
     steps = _vectorised(whole_steps, coords["periods"], coords["steps_per_period"])
     dt = _vectorised(lambda B: Units(float(B)).period, coords["B"]) / coords["steps_per_period"]
     coords |= {"steps": steps, "dt": dt, "T": dt * steps.where(steps > 0)}
     if "sample" in sizes:
         coords["tau"] = _times(grid, sizes["sample"])
-    return Run(grid, xr.Dataset(data, coords, grid.blocks[0].ensemble.state.attributes))
+    return Run(grid, xr.Dataset(data, coords, grid.cells[0].ensemble.state.attributes))

@@ -32,7 +32,7 @@ def summarise(runs: Mapping[str, Run]) -> xr.Dataset:
     parts = [runs[role] for role in ("groups", "rest") if role in runs]
     sizes = [
         len(block.ensemble.paths(range(group, group + 1)))
-        for block in (part.grid.blocks[0] for part in parts)
+        for block in (part.grid.cells[0] for part in parts)
         for group in block.trajectories
     ]
     count, counts = sum(sizes), xr.Variable("trajectory", sizes)
@@ -55,7 +55,7 @@ def summarise(runs: Mapping[str, Run]) -> xr.Dataset:
         }
     reasons = trust.gravest(conditions)
     lost = trust.gravest_along(reasons, "observable")
-    observables = parts[0].grid.blocks[0].ensemble.observables
+    observables = parts[0].grid.cells[0].ensemble.observables
     quantum = parts[0].per_cell(lambda b: b.ensemble.state.expectations(b.ensemble), "observable")
     ordered = (
         *(dim for dim in mean.dims if dim not in ("observable", "periods")),

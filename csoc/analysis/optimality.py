@@ -27,7 +27,7 @@ def bowl(run: Run) -> Variables:
     with the baseline's by number, so every standard error holds for independent and common noise.
     """
     R, count = run["amplitude"].to_base_variable(), run.ds.sizes["trajectory"]
-    along_field = isinstance(run.grid.blocks[0].ensemble.policy, Field)
+    along_field = isinstance(run.grid.cells[0].ensemble.policy, Field)
     degree, bellman = FIELD_DEGREE if along_field else 2, "S_bellman" in run.ds
     theory = (np.nan if along_field else 1) / (2 * scale(run.ds, "beta").variable)
     with np.errstate(all="ignore"):

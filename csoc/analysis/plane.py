@@ -19,7 +19,7 @@ _OUTSIDE = 0.003  # the share of paths that may lie past each side of the square
 
 def _with_start(run: Run, cell: int) -> NDArray[np.complex128]:
     """One cell's positions as [time, path], from time 0."""
-    block = run.grid.blocks[cell]
+    block = run.grid.cells[cell]
     ensemble = block.ensemble
     first = starts.positions(
         ensemble.xi0, ensemble.state.n, ensemble.stream(block.amplitudes[0]), block.trajectories
@@ -56,7 +56,7 @@ def pictures(cloud: Run, tracks: Run, snapshots: Sequence[float]) -> xr.Dataset:
     grid = cloud.grid
     cells = [
         _cell(block, _with_start(cloud, cell), _with_start(tracks, cell))
-        for cell, block in enumerate(grid.blocks)
+        for cell, block in enumerate(grid.cells)
     ]
     dims = {
         "plane_density": ("plane_time", "plane_im", "plane_re"),
@@ -68,7 +68,7 @@ def pictures(cloud: Run, tracks: Run, snapshots: Sequence[float]) -> xr.Dataset:
     found = {}
     for (name, own), parts in zip(dims.items(), zip(*cells, strict=True), strict=True):
         values = np.array(parts)
-        found[name] = (*grid.axes, *own), values.reshape(grid.shape + values.shape[1:])
+        found[name] = (*grid.dims, *own), values.reshape(grid.shape + values.shape[1:])
     times = np.array([0.0, *(grid.periods or ())])
     evenly = times[np.linspace(0, len(times) - 1, SNAPSHOTS).round().astype(int)]
     coords = {

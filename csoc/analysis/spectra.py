@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from csoc.analysis.labels import grid_coordinates, scale
-from csoc.ensembles.blocks import Grid
-from csoc.ensembles.search import Search
+from csoc.analysis.labels import Run, scale
 from csoc.levels.layout import FIELDS, NUMBERS, REASONS
 
 MIXED = "mixed with a level that is too close"
@@ -36,13 +34,12 @@ def _trimmed(values: xr.Variable, dim: str) -> xr.Variable:
     return xr.Variable((*values.dims[:-1], dim), values.values[..., : used.max(initial=0) + 1])
 
 
-def dataset(grid: Grid[Search], records: Any) -> xr.Dataset:
-    """From the records as [*cell, 1, 1, 1, point, field]."""
-    cells = tuple(grid.axes)
-    data = np.asarray(records)[..., 0, 0, 0, :, :]
+def dataset(run: Run) -> xr.Dataset:
+    """From the solutions of a grid of searches."""
+    cells, data = run.grid.dims, run["solution"].values.real
     rows = {name: xr.Variable((*cells, "point"), data[..., k]) for k, name in enumerate(FIELDS)}
     numbers = {name: rows["numbers"].isel(point=k) for k, name in enumerate(NUMBERS)}
-    ds = xr.Dataset(coords=grid_coordinates(grid.axes, grid.fixed))
+    ds = run.ds.drop_vars("solution")
     C, s = scale(ds, "light").variable, ds["s"].variable.to_base_variable()
     p = (ds["pz"] / scale(ds, "momentum")).variable
     reason = np.array(REASONS, dtype=object)[numbers["reason"].values.astype(int), ...]
@@ -70,7 +67,7 @@ def dataset(grid: Grid[Search], records: Any) -> xr.Dataset:
         spinor=spinor,
         variance=_trimmed(rows["history"], "round"),
     )
-    search = grid.blocks[0].ensemble
+    search = run.grid.cells[0]
     attrs = {
         "potential": ", ".join(search.A),
         "definitions": "; ".join(map(" = ".join, search.definitions)),

@@ -86,7 +86,7 @@ class Health:
     @classmethod
     def of(cls, run: Run, found: Mapping[str, xr.Variable]) -> "Health":
         """From the loaded `probes`."""
-        like, blocks = found["diverged_count"], run.grid.blocks
+        like, blocks = found["diverged_count"], run.grid.cells
         shape = len(blocks), len(blocks[0].steps), len(blocks[0].amplitudes)
         spin = np.nan_to_num(found.get("spin", like * 0.0).values, posinf=0, neginf=0).reshape(
             shape

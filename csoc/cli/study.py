@@ -10,9 +10,9 @@ from csoc.config.overrides import Groups
 from csoc.config.sources import DEFAULT
 from csoc.ensembles import cost
 from csoc.errors import InputError
+from csoc.execution.progress import duration, size
 from csoc.pipeline import WORKFLOW
-from csoc.pipeline.plan import seconds
-from csoc.pipeline.progress import duration
+from csoc.pipeline.plan import ExperimentPlan
 from csoc.pipeline.spelling import snakemake_trouble, spelling
 
 _COPIES = {
@@ -38,27 +38,23 @@ def init(folder: Path) -> None:
     )
 
 
+def _figures(experiment: ExperimentPlan) -> tuple[int, int, int, int, float, float]:
+    """Its cells, jobs, chunks, steps, seconds and bytes."""
+    work = cost.of(experiment.cells, experiment.config.chunk_size)
+    # The dataset repeats the main grid's trajectories, in about three quarters the space.
+    disk = work.size + 0.75 * cost.of(experiment.grids["main"].cells).size
+    counts = len(experiment.settings.sweep), len(experiment.batches), work.chunks, work.steps
+    return *counts, work.seconds + experiment.aggregation.seconds, disk
+
+
 def check(config: Path | None, overrides: Groups) -> None:
     settings = settings_of(config, overrides)
     plan = plan_over(settings, overrides)
     plan.check()
-    chosen = plan.config.chunk_size
-    figures = {
-        name: (
-            each.settings.cells,
-            len(each.batches),
-            sum(cost.chunk_count(block, chosen) for block in each.blocks),
-            sum(block.total_steps for block in each.blocks),
-            seconds(each.blocks, chosen) + each.aggregation.seconds,
-            # The dataset repeats the main grid's trajectories, in about three quarters the space.
-            sum(map(cost.size, each.blocks))
-            + 0.75 * sum(map(cost.size, each.grids["main"].blocks)),
-        )
-        for name, each in plan.experiments.items()
-    }
+    figures = {name: _figures(each) for name, each in plan.experiments.items()}
     total = tuple(map(sum, zip(*figures.values(), strict=True)))
     rows: list[list[object]] = [
-        [name, *counts, f"{steps:.3g}", duration(work), text.size(disk)]
+        [name, *counts, f"{steps:.3g}", duration(work), size(disk)]
         for name, (*counts, steps, work, disk) in [*figures.items(), ("(all)", total)]
     ]
     print(text.columns([["experiment", "cells", "jobs", "chunks", "steps", "time", "disk"], *rows]))

@@ -11,12 +11,3 @@ def columns(rows: Sequence[Sequence[object]]) -> str:
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
         for row in texts
     )
-
-
-def size(count: float) -> str:
-    """Bytes in a fitting unit."""
-    for unit in ("kB", "MB", "GB", "TB"):
-        count /= 1000
-        if count < 1000 or unit == "TB":
-            break
-    return f"{count:,.1f} {unit}"

@@ -7,9 +7,10 @@ from csoc.cli import configs, text
 from csoc.config import reader, sources
 from csoc.config.overrides import Groups
 from csoc.errors import InputError, StoreError
+from csoc.execution import progress, tasks
 from csoc.pipeline.inquiry import Reply
 from csoc.pipeline.plan import Plan
-from csoc.store import activity, atomic, fill, maintenance
+from csoc.store import activity, atomic, maintenance
 from csoc.store.chunks import ChunkStore
 from csoc.store.layout import Layout
 
@@ -22,11 +23,11 @@ def status(config: Path | None, overrides: Groups) -> None:
         cells: Counter[str] = Counter()
         lacking = 0
         # A cell is done when it is done in each of the experiment's grids.
-        for blocks in zip(*(grid.blocks for grid in experiment.grids.values()), strict=True):
-            tasks = fill.missing(store, blocks, plan.config.chunk_size, discard_damaged=False)
-            running = any(task.block.ensemble.key in active for task in tasks)
-            cells["running" if running else "missing" if tasks else "done"] += 1
-            lacking += sum(task.steps for task in tasks)
+        for parts in zip(*(grid.cells for grid in experiment.grids.values()), strict=True):
+            left = tasks.missing(store, parts, plan.config.chunk_size)
+            running = any(task.cell.key in active for task in left)
+            cells["running" if running else "missing" if left else "done"] += 1
+            lacking += sum(task.steps for task in left)
         stored = plan.layout.stored_digest(name)
         dataset = "current" if stored == experiment.digest else "outdated" if stored else "missing"
         counts = (cells[state] for state in ("done", "running", "missing"))
@@ -79,12 +80,14 @@ def prune(named: list[Path], overrides: Groups, delete: bool) -> None:
         size = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
         total += size
         what = maintenance.cell(folder) if folder.suffix == ".zarr" else "left by a killed run"
-        print(f"{folder}  {text.size(size)}  {what}", flush=True)
+        print(f"{folder}  {progress.size(size)}  {what}", flush=True)
     if not (count := sum(map(len, unused.values()))):
         print("Nothing to prune.")
     elif delete:
         for layout, folders in unused.items():
             maintenance.remove(layout, folders)
-        print(f"Deleted {count}, {text.size(total)}.")
+        print(f"Deleted {count}, {progress.size(total)}.")
     else:
-        print(f"{count} unused, {text.size(total)}. Nothing was deleted: add --delete to do so.")
+        print(
+            f"{count} unused, {progress.size(total)}. Nothing was deleted: add --delete to do so."
+        )

@@ -10,8 +10,8 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 
 from csoc import limits
 from csoc.config import edits, reader
-from csoc.ensembles import settings
 from csoc.errors import InputError
+from csoc.execution import settings
 from csoc.experiments import KINDS
 from csoc.experiments.kind import Kind
 from csoc.experiments.section import Section, suggestion
@@ -45,7 +45,7 @@ Seconds = Annotated[float, single(checks.real("", 0.01, 1e8))]
 class BackendSettings(Section):
     """Where chunks run. Nothing here changes a result."""
 
-    kind: Annotated[str, single(choice(*settings.KINDS), word)] = "local"
+    kind: Annotated[str, single(choice(*settings.BACKENDS), word)] = "local"
     """local (threads), distributed (processes), scheduler, or a queue: slurm, pbs, sge, lsf."""
     address: str | None = None
     """For kind scheduler: its address, such as tls://node7:8786."""
@@ -172,7 +172,7 @@ def validate(data: Mapping[str, Any]) -> Config:
             experiments[name] = _experiment(name, each, taken)
         except InputError as error:
             problems.append(str(error))
-    if (cells := sum(each.cells for each in experiments.values())) > limits.CELLS:
+    if (cells := sum(len(each.sweep) for each in experiments.values())) > limits.CELLS:
         problems.append(f"the experiments have {cells:,} cells; the limit is {limits.CELLS:,}")
     try:
         config = Config.model_validate({**data, "experiments": experiments})

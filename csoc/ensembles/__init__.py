@@ -1,1 +1,1 @@
-"""What to simulate, how it is cut into chunks, and the Dask back ends that run them."""
+"""What to compute: cells, their keys, their chunks and their cost."""

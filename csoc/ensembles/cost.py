@@ -5,15 +5,13 @@ never a result.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from csoc.ensembles import groups
-from csoc.ensembles.blocks import Block, Cell
-from csoc.ensembles.spec import BLOCK
-
-AnyCell = TypeVar("AnyCell", bound=Cell)
+from csoc.ensembles.blocks import BLOCK, Block
+from csoc.ensembles.cells import Cell
 
 MOST_GROUPS = 2  # in a chunk
 CHUNK_BYTES = 16 * 2**20
@@ -21,20 +19,9 @@ CHUNK_SECONDS = 0.02  # to write, check and read one chunk
 LEG_SECONDS = 1.0  # that a kernel runs before Python looks at the clock
 
 
-def seconds(block: Block[Cell]) -> float:
-    return block.ensemble.seconds(block)
-
-
-def steps_in(block: Block[Cell], time: float) -> int:
+def steps_in(block: Block, time: float) -> int:
     """How many steps all of a block takes in some seconds."""
-    return math.ceil(time / seconds(replace(block, steps=(1,))))
-
-
-def size(block: Block[Cell]) -> int:
-    """At least the bytes of the block's data."""
-    ensemble = block.ensemble
-    points = sum(ensemble.sample_count(steps) for steps in block.steps) * len(block.amplitudes)
-    return 16 * ensemble.width * points * len(block.trajectories)
+    return math.ceil(time / replace(block, steps=(1,)).seconds)
 
 
 class Shape(NamedTuple):
@@ -44,32 +31,32 @@ class Shape(NamedTuple):
     trajectories: int
 
 
-def chunk_shape(block: Block[Cell], chosen: int | None = None) -> Shape:
+def chunk_shape(block: Block, chosen: int | None = None) -> Shape:
     """A block of t seconds is cut into about 2 t^⅔ chunks of at least half a second.
 
     Larger work then gets both more chunks, to share out, and longer ones, to spare the file system.
     The cut is along trajectories, of which `chosen` sets the number, and along amplitudes where
     that gives too few chunks.
     """
-    count, t = len(block.trajectories), seconds(block)
+    count, t = len(block.trajectories), block.seconds
     pieces = max(1, math.floor(2 * min(t, t ** (2 / 3))))
     if block.ensemble.summed:  # its trajectories are groups, whose state is held whole
         length = chosen // groups.SMALLEST if chosen else count // pieces
         return Shape(len(block.amplitudes), min(max(1, length), MOST_GROUPS))
     by_time = BLOCK * math.ceil(count / pieces / BLOCK)
-    by_size = max(1, CHUNK_BYTES * count // size(block))
+    by_size = max(1, CHUNK_BYTES * count // block.size)
     length = min(count, chosen or min(by_time, by_size - by_size % BLOCK or by_size))
     parts = max(1, pieces // math.ceil(count / length))
     return Shape(math.ceil(len(block.amplitudes) / parts), length)
 
 
-def chunk_count(block: Block[Cell], chosen: int | None = None) -> int:
+def chunk_count(block: Block, chosen: int | None = None) -> int:
     shape = chunk_shape(block, chosen)
     parts = math.ceil(len(block.amplitudes) / shape.amplitudes)
     return parts * math.ceil(len(block.trajectories) / shape.trajectories)
 
 
-def cut(block: Block[AnyCell], shape: Shape) -> Iterator[Block[AnyCell]]:
+def cut(block: Block, shape: Shape) -> Iterator[Block]:
     """The block in chunks of at most this shape."""
     for first in range(0, len(block.trajectories), shape.trajectories):
         span = block.trajectories[first : first + shape.trajectories]
@@ -78,5 +65,27 @@ def cut(block: Block[AnyCell], shape: Shape) -> Iterator[Block[AnyCell]]:
             yield replace(block, amplitudes=amplitudes, trajectories=span)
 
 
-def chunks(block: Block[AnyCell], chosen: int | None = None) -> Iterator[Block[AnyCell]]:
+def chunks(block: Block, chosen: int | None = None) -> Iterator[Block]:
     return cut(block, chunk_shape(block, chosen))
+
+
+class Cost(NamedTuple):
+    chunks: int
+    steps: int
+    seconds: float  # of one core, storage included
+    size: int  # in bytes
+    largest_chunk: int  # likewise
+
+
+def of_cell(cell: Cell, chosen: int | None) -> Cost:
+    if not isinstance(cell, Block):
+        return Cost(1, 0, cell.seconds + CHUNK_SECONDS, cell.size, cell.size)
+    count, first = chunk_count(cell, chosen), next(chunks(cell, chosen))
+    seconds = cell.seconds + CHUNK_SECONDS * count
+    return Cost(count, cell.total_steps, seconds, cell.size, first.size)
+
+
+def of(cells: Iterable[Cell], chosen: int | None = None) -> Cost:
+    """Of computing some cells from the start, in chunks of `chosen` trajectories."""
+    chunks, steps, seconds, size, largest = zip(*(of_cell(c, chosen) for c in cells), strict=True)
+    return Cost(sum(chunks), sum(steps), sum(seconds), sum(size), max(largest))

@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from csoc.ensembles import groups
-from csoc.ensembles.blocks import Block, Grid
+from csoc.ensembles.blocks import Block
+from csoc.ensembles.grid import Grid
 from csoc.physics.expressions import Named
 
 SAMPLE = 64  # paths whose whole state is kept, to judge the step by
@@ -14,7 +15,9 @@ TRACKS, TRACK_POINTS = 3, 400  # single paths that are drawn, and the points of 
 TRACK_PERIODS = 4  # at most, or their points would be too far apart to show a turn
 
 
-def _like(grid: Grid, trajectories: range, times: Sequence[float] | None, **changed: Any) -> Grid:
+def _like(
+    grid: Grid[Block], trajectories: range, times: Sequence[float] | None, **changed: Any
+) -> Grid[Block]:
     """The grid for other trajectories, times and settings."""
 
     def block(old: Block) -> Block:
@@ -22,7 +25,7 @@ def _like(grid: Grid, trajectories: range, times: Sequence[float] | None, **chan
         steps = old.steps if times is None else tuple(map(ensemble.steps, times))
         return Block(ensemble, steps, old.amplitudes, trajectories)
 
-    made = replace(grid, blocks=list(map(block, grid.blocks)))
+    made = replace(grid, cells=list(map(block, grid.cells)))
     return made if times is None else replace(made, periods=times)
 
 
@@ -31,10 +34,10 @@ def _even(last: float, count: int) -> list[float]:
 
 
 def grids(
-    grid: Grid, observables: Named, longest: float, frames: int, snapshots: Sequence[float]
-) -> dict[str, Grid]:
+    grid: Grid[Block], observables: Named, longest: float, frames: int, snapshots: Sequence[float]
+) -> dict[str, Grid[Block]]:
     """By their roles, from the grid of ordinary ensembles. No `frames` means no pictures."""
-    count = len(grid.blocks[0].trajectories)
+    count = len(grid.cells[0].trajectories)
     whole, summed = groups.whole(count), {"observables": observables, "keep": "moments"}
     found = {"main": _like(grid, range(min(count, SAMPLE)), None)}
     if whole:
@@ -42,7 +45,7 @@ def grids(
     if groups.edge(whole) < count:
         found["rest"] = _like(grid, range(whole, whole + 1), None, **summed, last=count)
     if frames or snapshots:
-        plane = grid.blocks[0].ensemble.state.plane
+        plane = grid.cells[0].ensemble.state.plane
         position = {"observables": ((plane, plane),), "keep": "values"}
         times = sorted({*_even(longest, frames), *snapshots} - {0})
         if times:

@@ -13,7 +13,6 @@ from csoc.states.base import Arrays, vector
 EXTRA_DIMS = {
     "z_end": ("mu",),
     "xi": ("sample",),
-    "record": ("sample", "field"),
     "D": ("sample",),
     **dict.fromkeys(("z", "w", "z_drift"), ("sample", "mu")),
     **dict.fromkeys(("value", *groups.MOMENTS), ("observable",)),

@@ -1,25 +1,21 @@
-"""The search for one energy level, as a cell that the store and the back ends can run."""
+"""The search for one energy level, which is a `Problem`, and grids of those."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from csoc import variables
-from csoc.ensembles.blocks import Block, Grid, Position
+from csoc.ensembles.cells import Solution
+from csoc.ensembles.grid import Grid, Sweep
 from csoc.errors import InputError
 from csoc.levels.layout import FIELDS, POINTS
 from csoc.physics import checks
 from csoc.physics.expressions import Named, Scope, expression, four, named, parameter_name
 from csoc.physics.program import Program
 from csoc.states import derived
-from csoc.states.base import Arrays, Programs
+from csoc.states.base import Programs
 from csoc.version import NUMERICS, digest
 
 SETTINGS = ("n", "s", "kappa", "m", "B", "pz")
@@ -36,14 +32,14 @@ class Search:
     first_width: float
     seed: int
 
-    resumable = summed = parallel = False
+    columns = FIELDS
+    size = 16 * POINTS * len(FIELDS)
 
     @cached_property
     def program(self) -> Program:
         return field_program(self.A, self.parameters, self.definitions)
 
-    @property
-    def programs(self) -> Programs:
+    def derive(self) -> Programs:
         return Programs(self.program, None, None)
 
     @cached_property
@@ -61,50 +57,19 @@ class Search:
         return ", ".join(f"{name}={value:g}" for name, value in values.items()) + f" ({self.key})"
 
     @property
-    def width(self) -> int:
-        return len(FIELDS)
+    def identity(self) -> list[Any]:
+        return [self.key]
 
     @property
-    def lengths(self) -> dict[str, int]:
-        return {"field": len(FIELDS)}
-
-    def sample_count(self, steps: int) -> int:
-        return POINTS
-
-    def paths(self, trajectories: range) -> range:
-        return trajectories
-
-    def seconds(self, block: Block["Search"]) -> float:
+    def seconds(self) -> float:
         return 0.1 + 0.02 * self.n
 
-    def computation(self, block: Block["Search"], start: Position | None) -> "Solving":
-        return Solving(self)
-
-    def outputs(self, block: Block["Search"], names: Sequence[str], data: NDArray[Any]) -> Arrays:
-        return {"record": np.moveaxis(data.real, -1, 2)}
-
-
-class Solving:
-    """It takes seconds at most, so it is done in one leg."""
-
-    fields, step = FIELDS, 0
-
-    def __init__(self, search: Search) -> None:
-        self.search, self.finished = search, False
-        self.data = np.empty(0, dtype=np.complex128)
-
-    @property
-    def position(self) -> Position:
-        return Position(self.step, self.data)
-
-    def advance(self, seconds: float) -> None:
-        from csoc.levels.record import record
+    def solve(self) -> Solution:
+        from csoc.levels.record import record  # SciPy: only where there is work
         from csoc.levels.well import Well
 
-        search = self.search
-        well = Well(search.program, search.program.sector == "radial", search.momentum, search.s)
-        found = record(well, search.n, search.first_width, int(search.key, 16))
-        self.data, self.finished, self.step = found[None, None, :, :, None], True, 1
+        well = Well(self.program, self.program.sector == "radial", self.momentum, self.s)
+        return record(well, self.n, self.first_width, int(self.key, 16))
 
 
 def field_program(A: Sequence[str], parameters: Any, definitions: Named) -> Program:
@@ -125,43 +90,57 @@ def _name(key: str, name: object) -> str:
     return parameter_name(name, key)
 
 
+def _field(A: Any, definitions: Any) -> tuple[tuple[str, ...], Named]:
+    """The texts of the potential and of its definitions, checked."""
+    texts = tuple(expression("A", part) for part in four("A", A))
+    defined = tuple((_name("definitions", k), v) for k, v in named("definitions", definitions))
+    if re.search(r"\b[ns]\b", " ".join([*texts, *(text for _, text in defined)])):
+        raise InputError("A depends on n or s, which belong to the level and not to the field")
+    return texts, defined
+
+
+def _is_radial(programs: Sequence[Program]) -> bool:
+    if len({program.sector for program in programs}) > 1:
+        raise InputError("A is radial for some of its parameters' values only: sweep those apart")
+    return programs[0].sector == "radial"
+
+
+def _with_one_momentum(sweep: Sweep, radial: bool) -> Sweep:
+    """With m for a radial field and kappa for any other, which is 0 unless it is given."""
+    used, unused = ("m", "kappa") if radial else ("kappa", "m")
+    settings = dict(sweep.settings)
+    if (given := settings.pop(unused)) not in (None, 0):
+        reason = f"{used}, because the field depends on {'r' if radial else 'x'} alone"
+        raise checks.Refusal(unused, given, reason)
+    if settings[used] is None:
+        settings[used] = 0 if radial else 0.0
+    return Sweep(settings)
+
+
 def grid(
     A: Any,
-    parameters: Mapping[str, Any],
+    parameters: Sequence[str],
     definitions: Any,
-    settings: Mapping[str, Any],
+    sweep: Sweep,
     first_width: float,
     seed: int,
 ) -> Grid[Search]:
-    """The searches for `SETTINGS` and parameters, of which each tuple is a dimension."""
-    texts = tuple(expression("A", part) for part in four("A", A))
-    defined = tuple(
-        (_name("definitions", k), text) for k, text in named("definitions", definitions)
-    )
-    if re.search(r"\b[ns]\b", " ".join([*texts, *(text for _, text in defined)])):
-        raise InputError("A depends on n or s, which belong to the level and not to the field")
-    values = {**settings, **{_name("parameters", name): v for name, v in parameters.items()}}
-    listed = {name: v if isinstance(v, tuple) else (v,) for name, v in values.items()}
-    checks.cells(math.prod(map(len, listed.values())))
+    """A search for each combination of a sweep, which holds `SETTINGS` and the parameters."""
+    texts, defined = _field(A, definitions)
+    checks.cells(len(sweep))
 
-    every = product(*(listed[name] for name in parameters))
-    programs = [
-        field_program(texts, tuple(zip(parameters, v, strict=True)), defined) for v in every
-    ]
-    if len({program.sector for program in programs}) > 1:
-        raise InputError("A is radial for some of its parameters' values only: sweep those apart")
-    used, unused = ("m", "kappa") if programs[0].sector == "radial" else ("kappa", "m")
-    if values.pop(unused) not in (None, 0):
-        reason = f"{used}, because the field depends on {'r' if used == 'm' else 'x'} alone"
-        raise checks.Refusal(unused, settings[unused], reason)
-    values[used] = (0 if used == "m" else 0.0) if values[used] is None else values[used]
+    def values(point: Mapping[str, Any]) -> tuple[tuple[str, float], ...]:
+        return tuple((name, point[name]) for name in parameters)
 
-    axes = {name: value for name, value in values.items() if isinstance(value, tuple)}
-    fixed = {name: value for name, value in values.items() if name not in axes}
-    blocks = []
-    for each in product(*axes.values()):
-        point = fixed | dict(zip(axes, each, strict=True))
-        own = tuple((name, point[name]) for name in parameters)
-        search = Search(texts, own, defined, point["n"], point["s"], point[used], first_width, seed)
-        blocks.append(Block(search, (1,), (0.0,), range(1)))
-    return Grid(axes, blocks, fixed, None)
+    fields = [field_program(texts, values(point), defined) for point in sweep.over(*parameters)]
+    sweep = _with_one_momentum(sweep, radial := _is_radial(fields))
+    searches = []
+    for point in sweep:
+        level = point["n"], point["s"], point["m" if radial else "kappa"]
+        searches.append(Search(texts, values(point), defined, *level, first_width, seed))
+    return Grid(sweep, searches)
+
+
+def sweep_of(settings: Mapping[str, Any], parameters: Mapping[str, Any]) -> Sweep:
+    own = {_name("parameters", name): value for name, value in parameters.items()}
+    return Sweep({**settings, **own})

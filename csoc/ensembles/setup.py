@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from csoc.ensembles.spec import Ensemble
+from csoc.ensembles.ensemble import Ensemble
 from csoc.kernels import control
 from csoc.kernels.extras import Extras
 from csoc.kernels.programs import Code
-from csoc.kernels.sweep import Values
+from csoc.kernels.sweep import ConstantValues
 from csoc.physics import starts
 from csoc.physics.policy import CYCLE, Field
 from csoc.states import derived
 from csoc.states.base import Kernel
 
 
-def _constants(ensemble: Ensemble, amplitude: float) -> Values:
+def _constants(ensemble: Ensemble, amplitude: float) -> ConstantValues:
     """Those of `control.Constants`."""
     epsilon, beta, h = ensemble.state.epsilon, ensemble.state.units.beta, ensemble.h
     along_field, spread = isinstance(ensemble.policy, Field), math.sqrt(h * ensemble.diffusion)

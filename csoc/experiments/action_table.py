@@ -1,12 +1,12 @@
 """Mean actions beside their theory values: the paper's Table 1."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import model_validator
 
 from csoc import limits
-from csoc.ensembles.blocks import Grid
+from csoc.ensembles.grid import Grid
 from csoc.experiments import base
 from csoc.experiments.values import FLAG
 from csoc.physics import checks
@@ -45,7 +45,7 @@ class ActionTable(base.Experiment):
             raise checks.Refusal("periods", list(self.periods), allowed)
         return self
 
-    def grids(self, seed: int) -> dict[str, Grid]:
+    def grids(self, seed: int) -> dict[str, Grid[Any]]:
         grids = super().grids(seed)
         if self.step_bias:
             fewest = limits.STEPS_PER_PERIOD[0]
@@ -55,8 +55,8 @@ class ActionTable(base.Experiment):
         return grids
 
     @property
-    def features(self) -> set[str]:
-        return super().features | ({"limit"} if self.extrapolate else set())
+    def holds(self) -> set[str]:
+        return super().holds | {"action_mean"} | ({"action_limit"} if self.extrapolate else set())
 
     def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
         from csoc.analysis import action, convergence

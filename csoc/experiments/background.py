@@ -13,7 +13,9 @@ from csoc.states.background import Background
 
 Text = Annotated[str, Reads(lambda text: expression("", text), {"type": ["string", "number"]})]
 Parameter = Annotated[Any, sweep(checks.number(""), complex_number)]
-Named = Annotated[dict[str, str], Reads(lambda given: dict(named("", given)), {"type": "object"})]
+Definitions = Annotated[
+    dict[str, str], Reads(lambda given: dict(named("", given)), {"type": "object"})
+]
 
 
 class BackgroundSettings(Section):
@@ -27,7 +29,7 @@ class BackgroundSettings(Section):
     """The scalar factor of the spinor, as an expression."""
     parameters: dict[Annotated[str, single(parameter_name, str)], Parameter] = {}  # noqa: RUF012
     """The value of each further name, real or as in 1+2i. A list or range makes a dimension."""
-    definitions: Named = {}  # noqa: RUF012
+    definitions: Definitions = {}  # noqa: RUF012
     """Named sub-expressions, each of which may use those before it."""
     origin: tuple[Annotated[float, single(checks.finite(""))], ...] = (0.0, 0.0, 0.0, 0.0)
     """Paths start at this (ct, x, y, z), moved along x by xi0."""

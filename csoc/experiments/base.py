@@ -1,17 +1,15 @@
 """What the kinds that simulate given states share: a grid of states, steps and horizons."""
 
-import math
-from abc import abstractmethod
 from collections.abc import Mapping
 from contextlib import suppress
-from itertools import product
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import field_validator, model_validator
 
 from csoc import limits
-from csoc.ensembles.blocks import Block, Grid
-from csoc.ensembles.spec import Ensemble
+from csoc.ensembles.blocks import Block
+from csoc.ensembles.ensemble import Ensemble
+from csoc.ensembles.grid import Grid, Sweep
 from csoc.errors import InputError
 from csoc.experiments.background import BackgroundSettings
 from csoc.experiments.kind import Kind
@@ -20,11 +18,6 @@ from csoc.physics import checks, starts
 from csoc.physics.integrators import integrator_name
 from csoc.states.base import State
 from csoc.states.landau import Landau
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from csoc.analysis.labels import Run
 
 OTHER_STARTS = (1.0, 1.25, 1.7)  # tried in turn where a kind's default start is on a node
 
@@ -92,10 +85,10 @@ class Experiment(Kind):
         for key in ("ky", "pz") if self.background else ():
             if getattr(self, key) != 0:
                 raise checks.Refusal(key, getattr(self, key), "0: in a background, phi holds it")
-        inner = len(self.periods) * len(self.amplitudes() or [0])
-        if self.cells > limits.CELLS or self.cells * inner > limits.POINTS or inner > limits.INNER:
+        cells, inner = len(self.sweep), len(self.periods) * len(self.amplitudes() or [0])
+        if cells > limits.CELLS or cells * inner > limits.POINTS or inner > limits.INNER:
             raise ValueError(
-                f"the grid has {self.cells:,} cells of {inner:,} horizons times amplitudes. The "
+                f"the grid has {cells:,} cells of {inner:,} horizons times amplitudes. The "
                 f"limits are {limits.CELLS:,} cells, {limits.INNER:,} points in a cell and "
                 f"{limits.POINTS:,} in all"
             )
@@ -109,37 +102,30 @@ class Experiment(Kind):
 
     def _is_clear(self, xi0: starts.Start) -> bool:
         """Whether a start is off the nodes of every state. Other faults are reported later."""
-        settings = self._settings()
         own = ("n", "s", "B", "ky", *(self.background.values if self.background else ()))
-        values = [v if isinstance(v, tuple) else (v,) for v in settings.values()]
-        varied = [v if name in own else v[:1] for name, v in zip(settings, values, strict=True)]
         with suppress(InputError):
-            for point in (dict(zip(settings, each, strict=True)) for each in product(*varied)):
+            for point in self.sweep.over(*own):
                 state = self._state(point)
                 try:
-                    Ensemble(state, state.start(xi0), 4, 0, point["integrator"]).programs  # noqa: B018
+                    Ensemble(state, state.start(xi0), 4, 0, point["integrator"]).derive()
                 except checks.Refusal as refusal:
                     return bool(refusal.args[0] != "xi0")
         return True
 
-    def _settings(self) -> dict[str, Any]:
+    @property
+    def sweep(self) -> Sweep:
         names = ["n", "s", "steps_per_period", "B", "epsilon", "xi0", "integrator", "diffusion"]
         names += self.SWEEPS
         own = self.background.values if self.background else {"ky": self.ky, "pz": self.pz}
-        return {name: getattr(self, name) for name in names} | own
-
-    @property
-    def cells(self) -> int:
-        return math.prod(len(v) for v in self._settings().values() if isinstance(v, tuple))
+        return Sweep({name: getattr(self, name) for name in names} | own)
 
     @property
     def sizes(self) -> dict[str, int]:
-        axes = self._settings() | {"periods": self.periods}
-        return {name: len(values) for name, values in axes.items() if isinstance(values, tuple)}
+        return self.sweep.sizes | {"periods": len(self.periods)}
 
     @property
-    def features(self) -> set[str]:
-        return {"bellman"} if self.bellman else set()
+    def holds(self) -> set[str]:
+        return {"S_bellman"} if self.bellman else set()
 
     def amplitudes(self) -> tuple[float, ...] | None:
         """The values of the `amplitude` dimension, if this kind has it."""
@@ -169,34 +155,19 @@ class Experiment(Kind):
         steps = map(ensemble.steps, [point["periods"]] if "periods" in point else self.periods)
         return Block(ensemble, tuple(steps), self.amplitudes() or (0.0,), range(self.trajectories))
 
-    def grid(self, seed: int, **changed: Any) -> Grid:
+    def grid(self, seed: int, **changed: Any) -> Grid[Block]:
         """The experiment's cells. A start on a node, or a run past a limit, is refused here."""
-        settings = self._settings() | changed
-        axes = {name: value for name, value in settings.items() if isinstance(value, tuple)}
-        fixed = {name: value for name, value in settings.items() if name not in axes}
-        blocks = [
-            self._block(fixed | dict(zip(axes, values, strict=True)), seed)
-            for values in product(*axes.values())
-        ]
+        swept = self.sweep.changed(**changed)
+        blocks = [self._block(point, seed) for point in swept]
         if not any(block.total_steps for block in blocks):
             raise checks.Refusal("periods", list(self.periods), "a horizon of at least one step")
-        if any(isinstance(start, str) for start in axes.get("xi0", ())):  # then all labels are text
-            axes["xi0"] = tuple(s if isinstance(s, str) else f"{s:.12g}" for s in axes["xi0"])
-        periods = None if "periods" in axes else self.periods
-        return Grid(axes, blocks, fixed, periods, self.amplitudes())
+        starts = swept.axes.get("xi0", ())
+        if any(isinstance(start, str) for start in starts):  # then all labels are text
+            swept = swept.changed(
+                xi0=tuple(s if isinstance(s, str) else f"{s:.12g}" for s in starts)
+            )
+        periods = None if "periods" in swept.settings else self.periods
+        return Grid(swept, blocks, periods, self.amplitudes())
 
-    def grids(self, seed: int) -> dict[str, Grid]:
+    def grids(self, seed: int) -> dict[str, Grid[Any]]:
         return {"main": self.grid(seed)}
-
-    def dataset(self, arrays: Mapping[str, tuple[Grid, Any]], seed: int) -> "xr.Dataset":
-        from csoc.analysis.labels import labelled
-
-        runs = {role: labelled(*each) for role, each in arrays.items()}
-        return self.analyse(runs, seed)
-
-    @abstractmethod
-    def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
-        """The dataset to store, from the lazy trajectories of each of `grids`.
-
-        Import the analysis inside this method: reading a config must stay quick.
-        """

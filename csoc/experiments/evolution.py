@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from csoc import limits
 from csoc.ensembles import evolving
-from csoc.ensembles.blocks import Grid
+from csoc.ensembles.grid import Grid
 from csoc.experiments import base
 from csoc.experiments.values import Reads, count, expand, number, several, single
 from csoc.physics import checks
@@ -70,10 +70,11 @@ class Evolution(base.Experiment):
         return super().sizes | {"observable": len(self.observables)}
 
     @property
-    def features(self) -> set[str]:
-        return {"plane"} if self.frames or any(self.snapshots) else set()
+    def holds(self) -> set[str]:
+        pictured = self.frames or any(self.snapshots)
+        return {"observable_mean", "plane_density"} if pictured else {"observable_mean"}
 
-    def grids(self, seed: int) -> dict[str, Grid]:
+    def grids(self, seed: int) -> dict[str, Grid[Any]]:
         observables = tuple(self.observables.items())
         return evolving.grids(
             self.grid(seed), observables, max(self.periods), self.frames, self.snapshots

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
-from csoc.ensembles.blocks import Grid
+from csoc.ensembles.grid import Grid, Sweep
 from csoc.experiments.section import Section
 from csoc.experiments.values import count, single
 from csoc.figures import catalogue
@@ -12,6 +12,8 @@ from csoc.physics import checks
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from csoc.analysis.labels import Run
 
 
 class Plot(Section):
@@ -46,25 +48,29 @@ class Kind(Section):
 
     @property
     @abstractmethod
-    def cells(self) -> int: ...
+    def sweep(self) -> Sweep:
+        """The settings that make its cells."""
 
     @abstractmethod
     def grids(self, seed: int) -> dict[str, Grid[Any]]:
-        """All that is computed, by its role. Every grid has the same cells."""
+        """All that is computed, by its role. Every grid has a cell for each of the sweep's."""
 
     @abstractmethod
-    def dataset(self, arrays: Mapping[str, tuple[Grid[Any], Any]], seed: int) -> "xr.Dataset":
-        """What is stored, from each grid and its lazy arrays."""
+    def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
+        """The dataset, from each of `grids`, whose trajectories may be lazy.
+
+        Import the analysis inside this method: reading a config must stay quick.
+        """
 
     @property
-    @abstractmethod
     def sizes(self) -> dict[str, int]:
         """The length of each dimension that is a setting."""
+        return self.sweep.sizes
 
     @property
-    def features(self) -> set[str]:
-        """What its dataset has that calls for further figures."""
-        return set()
+    @abstractmethod
+    def holds(self) -> set[str]:
+        """Which of `catalogue.TELLING` its dataset will have. Its figures follow from that."""
 
     def figures(self) -> list[str]:
-        return catalogue.names(self.kind, self.sizes, self.features)
+        return catalogue.drawn(catalogue.Contents(self.kind, self.sizes, self.holds))

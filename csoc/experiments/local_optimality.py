@@ -88,9 +88,10 @@ class LocalOptimality(base.Experiment):
         return policy_of(self.policies.get(name, name))
 
     @property
-    def features(self) -> set[str]:
+    def holds(self) -> set[str]:
         first = self.policy[0] if isinstance(self.policy, tuple) else self.policy
-        return super().features | ({"field"} if isinstance(self._policy(first), Field) else set())
+        theory = set() if isinstance(self._policy(first), Field) else {"excess_action_theory"}
+        return super().holds | {"excess_action"} | theory
 
     def amplitudes(self) -> tuple[float, ...]:
         return self.amplitude if 0 in self.amplitude else (0.0, *self.amplitude)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
 from csoc import limits
-from csoc.ensembles.blocks import Grid
+from csoc.ensembles.grid import Grid
 from csoc.experiments import base
 from csoc.experiments.kind import Plot
 from csoc.experiments.values import axis, choice, count, single, word
@@ -44,11 +44,15 @@ class Path(base.Experiment):
     def options(self, point: Mapping[str, Any]) -> dict[str, Any]:
         return {"record": self.thin}
 
-    def grids(self, seed: int) -> dict[str, Grid]:
+    def grids(self, seed: int) -> dict[str, Grid[Any]]:
         grid = self.grid(seed)
-        longest = max(block.ensemble.sample_count(block.steps[0]) for block in grid.blocks)
-        checks.recorded(longest * len(grid.blocks) * self.trajectories)
+        longest = max(block.ensemble.sample_count(block.steps[0]) for block in grid.cells)
+        checks.recorded(longest * len(grid.cells) * self.trajectories)
         return {"main": grid}
+
+    @property
+    def holds(self) -> set[str]:
+        return {"w"}
 
     def figures(self) -> list[str]:
         return [

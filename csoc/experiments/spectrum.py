@@ -1,19 +1,22 @@
 """Energy levels and states of a field B(x) or B(r), from its potential alone."""
 
-import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import model_validator
 
 from csoc.ensembles import search
-from csoc.ensembles.blocks import Grid
+from csoc.ensembles.grid import Grid, Sweep
 from csoc.experiments import base
-from csoc.experiments.background import Named, Text
+from csoc.experiments.background import Definitions, Text
 from csoc.experiments.kind import Kind
 from csoc.experiments.values import count, single, sweep, tesla
 from csoc.physics import checks
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from csoc.analysis.labels import Run
 
 
 class Spectrum(Kind):
@@ -26,7 +29,7 @@ class Spectrum(Kind):
     """The potential: (0, 0, A(x), 0), or (0, -y*a, x*a, 0) with a a function of x^2 + y^2."""
     parameters: dict[str, base.Momenta] = {}  # noqa: RUF012
     """The value of each further name in A. A list or range makes a dimension."""
-    definitions: Named = {}  # noqa: RUF012
+    definitions: Definitions = {}  # noqa: RUF012
     """Named sub-expressions, each of which may use those before it."""
     n: base.Levels = (0, 1, 2, 3, 4)
     """Numbers of nodes."""
@@ -43,22 +46,24 @@ class Spectrum(Kind):
     first_width: Annotated[float, single(checks.first_width)] = 0.8
     """The first drift is an oscillator's, of this share of the level's rough width."""
 
-    @property
-    def sizes(self) -> dict[str, int]:
-        values = {name: getattr(self, name) for name in search.SETTINGS} | self.parameters
-        return {name: len(each) for name, each in values.items() if isinstance(each, tuple)}
+    @model_validator(mode="after")
+    def _feasible(self) -> Self:
+        checks.cells(len(self.sweep))
+        return self
 
     @property
-    def cells(self) -> int:
-        return math.prod(self.sizes.values())
+    def sweep(self) -> Sweep:
+        return search.sweep_of({k: getattr(self, k) for k in search.SETTINGS}, self.parameters)
+
+    @property
+    def holds(self) -> set[str]:
+        return {"level"}
 
     def grids(self, seed: int) -> dict[str, Grid[Any]]:
-        settings = {name: getattr(self, name) for name in search.SETTINGS}
-        own = self.A, self.parameters, self.definitions, settings, self.first_width, seed
-        return {"main": search.grid(*own)}
+        field = self.A, [*self.parameters], self.definitions
+        return {"main": search.grid(*field, self.sweep, self.first_width, seed)}
 
-    def dataset(self, arrays: Mapping[str, tuple[Grid[Any], Any]], seed: int) -> "xr.Dataset":
+    def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
         from csoc.analysis import spectra
 
-        grid, found = arrays["main"]
-        return spectra.dataset(grid, found["record"])
+        return spectra.dataset(runs["main"])

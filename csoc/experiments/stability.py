@@ -29,6 +29,10 @@ class Stability(base.Experiment):
     resamples: base.Resamples = 5000
     """Bootstrap resamples. With 0, or above 100,000 trajectories, the interval is a normal one."""
 
+    @property
+    def holds(self) -> set[str]:
+        return super().holds | {"action_mean"}
+
     def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
         from csoc.analysis.action import summarise
 

@@ -92,39 +92,57 @@ DRAWINGS = {
 # The figure that has the experiment's own name. Any other adds its name to that.
 MAIN = ("actions", "stability", "bowl", "observables", "levels")
 
-_FIRST = {
-    "action_table": ("actions",),
-    "stability": ("stability",),
-    "local_optimality": ("bowl",),
-    "path": PATH_FIGURES,
-    "evolution": ("observables",),
-    "spectrum": ("levels", "states", "learning"),
-}
+# The variables by which a dataset's figures are chosen.
+TELLING = frozenset(
+    {"level", "observable_mean", "plane_density", "w", "S_bellman", "bellman_mean"}
+    | {"action_mean", "action_limit", "excess_action", "excess_action_theory"}
+)
 
 
-def names(kind: str, sizes: Mapping[str, int], features: Collection[str]) -> list[str]:
-    """The figures of a dataset, the main one first.
+class Contents(NamedTuple):
+    """What a dataset has, or what an experiment's will have."""
 
-    `features` may hold "limit", "bellman", "field" and "plane", for what it has beside the usual.
-    """
+    kind: str
+    sizes: Mapping[str, int]
+    variables: Collection[str]  # those of `TELLING` that hold any value
+
+
+def _suited(contents: Contents) -> dict[str, bool]:
+    """Whether the workflow draws each figure, the main ones first."""
+
+    def has(*names: str) -> bool:
+        return any(name in contents.variables for name in names)
 
     def swept(dim: str) -> bool:
-        return sizes.get(dim, 1) > 1
+        return contents.sizes.get(dim, 1) > 1
 
-    found = list(_FIRST[kind])
-    if kind == "action_table" and "limit" in features:
-        found = ["ladder"]
-    if kind == "local_optimality" and ("bellman" in features or "field" in features):
-        found.append("slope")
-    if "plane" in features:
-        found += ["cloud", "tracks"]
-    if swept("steps_per_period") and swept("periods"):
-        found.append("map")
-    if kind in ("action_table", "stability"):
-        if swept("steps_per_period"):
-            found.append("convergence")
-        if swept("diffusion"):
-            found.append("diffusion")
-        if "bellman" in features:
-            found.append("bellman")
-    return found
+    means, bellman = has("action_mean"), has("S_bellman", "bellman_mean")
+    over_horizon = contents.kind == "stability"
+    return {
+        **dict.fromkeys(("levels", "states", "learning"), has("level")),
+        "observables": has("observable_mean"),
+        **dict.fromkeys(PATH_FIGURES, has("w")),
+        "ladder": has("action_limit"),
+        "stability": means and over_horizon,
+        "actions": means and not over_horizon and not has("action_limit"),
+        "bowl": has("excess_action"),
+        "slope": has("excess_action") and (bellman or not has("excess_action_theory")),
+        **dict.fromkeys(("cloud", "tracks"), has("plane_density")),
+        "map": swept("steps_per_period") and swept("periods"),
+        "convergence": means and swept("steps_per_period"),
+        "diffusion": means and swept("diffusion"),
+        "bellman": means and bellman,
+    }
+
+
+def drawn(contents: Contents) -> list[str]:
+    """The figures that the workflow draws, the main one first."""
+    return [name for name, suits in _suited(contents).items() if suits]
+
+
+def possible(contents: Contents) -> list[str]:
+    """Those, and the further ones that `csoc.plot` draws on request."""
+    further = []
+    if "action_mean" in contents.variables:
+        further = ["actions", "stability"] if contents.sizes.get("periods", 1) > 1 else ["actions"]
+    return list(dict.fromkeys(drawn(contents) + further))

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from csoc.analysis import errors
-from csoc.analysis.errors import STEPS
+from csoc.analysis import deviations
+from csoc.analysis.deviations import STEPS
 from csoc.figures import marks
 from csoc.figures.facets import Curve, Design, Page
 from csoc.figures.style import label_edges, legend
@@ -26,12 +26,14 @@ class _Order(NamedTuple):
 
 def _draw(axes: Axes, steps: marks.Reals, curve: Curve) -> _Order:
     """An error within three standard errors of 0 is drawn as that bound, and is not fitted."""
-    gap, sem, reference = (marks.along(curve.ds[name], steps) for name in errors.Gap._fields)
+    gap, sem, reference = (
+        marks.along(curve.ds[name], steps) for name in deviations.Deviation._fields
+    )
     bound = np.fmax(3 * sem, 1e-12)
     seen, shown = abs(gap) > bound, np.maximum(abs(gap), bound)
     axes.plot(1 / steps, shown, "o:", color=curve.colour, mfc="white", lw=0.6)
     axes.plot(1 / steps[seen], shown[seen], "o-", color=curve.colour, label=curve.label)
-    order = errors.fitted_order(steps[seen][-FITTED:], gap[seen][-FITTED:], reference.max())
+    order = deviations.fitted_order(steps[seen][-FITTED:], gap[seen][-FITTED:], reference.max())
     return _Order(order, shown[seen][0] if seen.any() else np.nan, curve.colour)
 
 
@@ -78,7 +80,7 @@ def _convergence(figure: Figure, page: Page) -> str:
 CONVERGENCE = Design(
     _convergence,
     along=(STEPS,),
-    prepare=partial(errors.with_gap, exact_only=True),
+    prepare=partial(deviations.with_deviation, exact_only=True),
     hues=13,
     roles={"hue": "periods"},
 )

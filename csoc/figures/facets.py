@@ -133,41 +133,72 @@ def _panels(
     ]
 
 
-def pages(design: Design, result: xr.Dataset, roles: Roles) -> list[Page]:
+class _Layout(NamedTuple):
+    """The dimension that has each role. Several may share the rows."""
+
+    x: str | None
+    hue: str | None
+    column: str | None
+    rows: list[str]
+
+
+def _squeezed(design: Design, result: xr.Dataset) -> xr.Dataset:
+    """The design's dataset, with no dimension of length one but those that a panel shows."""
     ds = design.prepare(result)
     ds = ds.expand_dims([dim for dim in design.along if dim not in ds.dims])
-    ds = ds.squeeze([dim for dim in cells.settings(ds, design.along) if ds.sizes[dim] == 1])
-    dims = [*cells.settings(ds), *design.roles.values()]
-    free = [
-        dim for dim in dict.fromkeys(dims) if ds.sizes.get(dim, 1) > 1 and dim not in design.along
-    ]
-    takes = {"x": design.x is not None, "hue": design.hues > 0, "row": True, "col": True}
-    given = {role: dim for role, dim in roles.items() if takes[role] and dim in free}
-    chosen = bool(given)
+    return ds.squeeze([dim for dim in cells.settings(ds, design.along) if ds.sizes[dim] == 1])
+
+
+def _varying(design: Design, ds: xr.Dataset) -> list[str]:
+    """The dimensions that need a role."""
+    dims = dict.fromkeys([*cells.settings(ds), *design.roles.values()])
+    return [dim for dim in dims if ds.sizes.get(dim, 1) > 1 and dim not in design.along]
+
+
+def _asked(design: Design, roles: Roles, varying: list[str]) -> dict[str, str]:
+    """The user's roles, as far as this design leaves them free."""
+    is_free = {"x": design.x is not None, "hue": design.hues > 0, "row": True, "col": True}
+    return {role: str(dim) for role, dim in roles.items() if is_free[role] and dim in varying}
+
+
+def _default_hue(ds: xr.Dataset, free: list[str]) -> str | None:
+    usual = [dim for dim in _COLOURED if dim in free]
+    return usual[0] if usual else max(free, key=lambda dim: ds.sizes[dim], default=None)
+
+
+def _default_column(ds: xr.Dataset, free: list[str], most: int) -> str | None:
+    """The longest dimension that fits across a page, or else the shortest."""
+    return min(free, key=lambda d: (ds.sizes[d] > most, abs(ds.sizes[d] - most)), default=None)
+
+
+def _layout(design: Design, ds: xr.Dataset, varying: list[str], asked: Roles) -> _Layout:
+    """The user's roles, then the design's own, then whatever suits the dimensions that are left."""
+    given = dict(asked)
     for role, dim in design.roles.items():
-        if dim in free and dim not in given.values():
+        if dim in varying and dim not in given.values():
             given.setdefault(role, dim)
-    free = [dim for dim in free if dim not in given.values()]
 
-    def take(role: str, default: str | None) -> str | None:
-        if (dim := given.get(role, default)) in free:
-            free.remove(str(dim))
-        return dim
+    def free() -> list[str]:
+        return [dim for dim in varying if dim not in given.values()]
 
-    x = take("x", _default_x(ds, design.x, free)) if design.x is not None else None
-    coloured = sorted(
-        free, key=lambda d: (_COLOURED.index(d) if d in _COLOURED else 9, -ds.sizes[d])
-    )
-    hue = take("hue", next(iter(coloured), None)) if design.hues else None
-    fitting = sorted(
-        free, key=lambda d: (ds.sizes[d] > design.shape[1], abs(ds.sizes[d] - design.shape[1]))
-    )
-    column = take("col", next(iter(fitting), None))
-    rows = [*filter(None, [given.get("row")]), *free]
+    if design.x is not None:
+        given.setdefault("x", _default_x(ds, design.x, free()))
+    if design.hues:
+        given.setdefault("hue", _default_hue(ds, free()))
+    given.setdefault("col", _default_column(ds, free(), design.shape[1]))
+    rows = [*filter(None, [given.get("row")]), *free()]
+    return _Layout(given.get("x"), given.get("hue"), given["col"], rows)
+
+
+def pages(design: Design, result: xr.Dataset, roles: Roles) -> list[Page]:
+    ds = _squeezed(design, result)
+    varying = _varying(design, ds)
+    asked = _asked(design, roles, varying)
+    x, hue, column, rows = _layout(design, ds, varying, asked)
     if x and ds[x].dtype.kind in "if":
         ds = ds.sortby(x)
     return [
-        Page(ds, x, hue, hues, panels, chosen)
-        for panels in _panels(ds, rows, column, design.shape, wrap=not rows and "col" not in given)
+        Page(ds, x, hue, hues, panels, bool(asked))
+        for panels in _panels(ds, rows, column, design.shape, wrap=not rows and "col" not in asked)
         for hues in _in_turn(range(ds.sizes[hue] if hue else 1), design.hues or 1)
     ]

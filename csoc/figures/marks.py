@@ -96,13 +96,13 @@ def few_remark(ds: xr.Dataset, name: str) -> str:
     return " There are too few paths to judge the errors." if few else ""
 
 
-Estimate = Callable[[xr.Dataset], tuple[xr.DataArray, ...]]
+IntervalOf = Callable[[xr.Dataset], tuple[xr.DataArray, ...]]
 
 
 def sweep(
     figure: Figure,
     page: Page,
-    estimate: Estimate,
+    estimate: IntervalOf,
     ylabel: str,
     references: Callable[[Axes, Reals, Curve], object],
     **style: Any,

@@ -8,24 +8,12 @@ from csoc.errors import InputError
 from csoc.figures import catalogue, facets, render
 from csoc.physics import checks
 
-_FEATURES = {
-    "action_limit": "limit",
-    "S_bellman": "bellman",
-    "bellman_mean": "bellman",
-    "plane_density": "plane",
-}
 
-
-def _figures(ds: xr.Dataset) -> list[str]:
-    kind, sizes = cells.kind_of(ds), {str(dim): size for dim, size in ds.sizes.items()}
-    features = {feature for name, feature in _FEATURES.items() if name in ds.data_vars}
-    if "excess_action_theory" in ds and ds["excess_action_theory"].isnull().all():
-        features.add("field")
-    found = catalogue.names(kind, sizes, features)
-    if "action_mean" in ds:  # whatever else it holds
-        found += catalogue.names("action_table", sizes, features - {"limit"})
-        found += ["stability"] * (sizes.get("periods", 1) > 1)
-    return list(dict.fromkeys(found + [*catalogue.PATH_FIGURES] * ("w" in ds)))
+def contents_of(ds: xr.Dataset) -> catalogue.Contents:
+    held = {name for name in catalogue.TELLING if name in ds.data_vars}
+    if "excess_action_theory" in held and ds["excess_action_theory"].isnull().all():
+        held.remove("excess_action_theory")  # a field has no theory
+    return catalogue.Contents(cells.kind_of(ds), {str(k): n for k, n in ds.sizes.items()}, held)
 
 
 def plot(
@@ -64,7 +52,8 @@ def plot(
         raise InputError("plot takes scaled units: give it the dataset from before to_si")
     if not all(ds.sizes.values()):
         raise InputError("this selection is empty")
-    figures = _figures(ds)
+    if not (figures := catalogue.possible(contents_of(ds))):
+        raise InputError("this selection has dropped the variables that the figures show")
     if (name := figures[0] if figure is None else figure) not in figures:
         raise checks.Refusal("figure", figure, " or ".join(figures))
     roles = {"x": x, "hue": hue, "row": row, "col": col}

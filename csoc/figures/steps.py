@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
-from csoc.analysis import errors, trust
-from csoc.analysis.errors import STEPS
+from csoc.analysis import deviations, trust
+from csoc.analysis.deviations import STEPS
 from csoc.figures.facets import Design, Page
 from csoc.figures.style import label_edges, legend
 
@@ -82,4 +82,4 @@ def _map(figure: Figure, page: Page) -> str:
     return remark
 
 
-MAP = Design(_map, along=(STEPS, "periods"), prepare=errors.with_gap, hues=0)
+MAP = Design(_map, along=(STEPS, "periods"), prepare=deviations.with_deviation, hues=0)

@@ -10,7 +10,7 @@ from llvmlite import ir
 
 from csoc.kernels.complex_lanes import Complex, Number, patch
 from csoc.kernels.lanes import Real, polynomial
-from csoc.kernels.sweep import State, Table
+from csoc.kernels.sweep import Fields, Rows
 from csoc.physics.expressions import DRIFT_NAMES
 
 WEAK = 5e-8
@@ -36,7 +36,7 @@ class Constants:
     detune: Real
     push: Real  # εRC along a policy's directions, or εa along a field
     push_squared: Real
-    policy: Table  # the directions
+    policy: Rows  # the directions
     control: tuple[Complex, ...]  # the constants of a field's program
     observables: tuple[Complex, ...]
 
@@ -112,7 +112,7 @@ def diffused(z: Complex, mu: int, c: Constants, g: Mapping[int, Real]) -> Comple
     return z + (c.space_noise if mu else c.time_noise) * g[mu]
 
 
-def drifted(state: State, moves: Sequence[Complex]) -> dict[str, Number]:
+def drifted(state: Fields, moves: Sequence[Complex]) -> dict[str, Number]:
     """The running sums of the noise-free part of each step."""
     return {f"drifted{mu}": state[f"drifted{mu}"] + move for mu, move in enumerate(moves)}
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from csoc.kernels.cpu import FEATURES, LANES
 from csoc.kernels.lanes import BLOCK
 from csoc.kernels.noise import TILE, draw
-from csoc.kernels.sweep import Model, Values, call_sweep, prepare
+from csoc.kernels.sweep import ConstantValues, Model, call_sweep, prepare
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
@@ -130,7 +130,7 @@ def _aligned(*shape: int) -> NDArray[np.float64]:
 
 def integrate(
     model: Model,
-    constants: Values,
+    constants: ConstantValues,
     start: NDArray[np.complex128],
     checkpoints: Sequence[int] | NDArray[np.int64],
     *,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from csoc.kernels.complex_lanes import Complex, Number
 from csoc.kernels.control import PATH_FIELDS, Constants
-from csoc.kernels.programs import Code, Runner
-from csoc.kernels.sweep import State
+from csoc.kernels.programs import Code, Evaluator
+from csoc.kernels.sweep import Fields
 from csoc.physics.expressions import COORDINATES
 
 BELLMAN_FIELDS = ("bellman", "bellman_capped")
@@ -40,23 +40,23 @@ class Extras:
         )
 
 
-class Programs:
+class ExtraTerms:
     """The control's field and the observables, at the points of one step."""
 
-    def __init__(self, extras: Extras, c: Constants, state: State) -> None:
+    def __init__(self, extras: Extras, c: Constants, state: Fields) -> None:
         self.extras = extras
-        self.control = Runner(extras.control, c.control, state, c.h) if extras.control else None
+        self.control = Evaluator(extras.control, c.control, state, c.h) if extras.control else None
         code = extras.observables
-        self.observer = Runner(code, c.observables, state, c.h) if code else None
+        self.observer = Evaluator(code, c.observables, state, c.h) if code else None
 
-    def field(self, inputs: State) -> list[Complex] | None:
+    def field(self, inputs: Fields) -> list[Complex] | None:
         return list(self.control.at(inputs, COORDINATES).values()) if self.control else None
 
-    def follow(self, inputs: State) -> None:
+    def follow(self, inputs: Fields) -> None:
         if self.observer:
             self.observer.follow(inputs)
 
-    def observe(self, inputs: State) -> dict[str, Number]:
+    def observe(self, inputs: Fields) -> dict[str, Number]:
         if not self.observer:
             return {}
         values = self.observer.at(inputs, dict(self.observer.code.outputs)).values()
@@ -64,5 +64,5 @@ class Programs:
 
     @property
     def memory(self) -> Mapping[str, Number]:
-        runners = filter(None, (self.control, self.observer))
-        return {name: value for runner in runners for name, value in runner.memory.items()}
+        evaluators = filter(None, (self.control, self.observer))
+        return {name: value for evaluator in evaluators for name, value in evaluator.memory.items()}

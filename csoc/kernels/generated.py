@@ -7,17 +7,17 @@ from llvmlite import ir
 
 from csoc.kernels import control
 from csoc.kernels.complex_lanes import Complex, Number
-from csoc.kernels.extras import Extras, Programs
+from csoc.kernels.extras import Extras, ExtraTerms
 from csoc.kernels.lanes import Real
-from csoc.kernels.programs import Code, Runner
-from csoc.kernels.sweep import State
+from csoc.kernels.programs import Code, Evaluator
+from csoc.kernels.sweep import Fields
 from csoc.physics.integrators import INTEGRATORS
-from csoc.physics.integrators.shapes import Vector
+from csoc.physics.integrators.shapes import Coordinates
 from csoc.physics.program import DRIFT, OUTPUTS, POSITION, POTENTIAL, TERMS
 
 
 @dataclass(frozen=True)
-class Constants(control.Constants):
+class BackgroundConstants(control.Constants):
     background: tuple[Complex, ...]  # of its program
 
 
@@ -28,7 +28,7 @@ class GeneratedModel:
     channels: tuple[int, ...]
     extras: Extras
 
-    constants = Constants
+    constants = BackgroundConstants
     stride = 1
 
     @property
@@ -38,33 +38,35 @@ class GeneratedModel:
         return (*POSITION, *sums, *self.extras.fields, *self.code.fields)
 
     def step(
-        self, state: State, c: Constants, g: Mapping[int, Real], k: ir.Value
+        self, state: Fields, c: BackgroundConstants, g: Mapping[int, Real], k: ir.Value
     ) -> dict[str, Number]:
-        def diffuse(z: Vector) -> Vector:
+        def diffuse(z: Coordinates) -> Coordinates:
             return {mu: control.diffused(part, mu, c, g) for mu, part in z.items()}
 
         step, z = _Step(self, state, c, k), {mu: state[f"z{mu}"] for mu in self.channels}
         z = dict(INTEGRATORS[self.integrator].step(z, step.rates, diffuse, c.signed_step))
         moved = {f"z{mu}": part for mu, part in z.items()}
-        return {**step.sums, **moved, **step.runner.memory, **step.programs.memory}
+        return {**step.sums, **moved, **step.evaluator.memory, **step.extra.memory}
 
-    def observe(self, state: State, c: Constants, k: ir.Value) -> dict[str, Number]:
+    def observe(self, state: Fields, c: BackgroundConstants, k: ir.Value) -> dict[str, Number]:
         if not (self.extras.recorded or self.extras.observables):
             return {}
         step = _Step(self, state, c, k)
         terms = step.terms(state)
         v = [terms[name] for name in DRIFT]
-        seen = step.programs.observe({**state, **control.drift_inputs(v, c)})
+        seen = step.extra.observe({**state, **control.drift_inputs(v, c)})
         return seen | control.observed(v, terms["D"], c) if self.extras.recorded else seen
 
 
 class _Step:
     """The points at which an integrator asks for the drift, and the sums over them."""
 
-    def __init__(self, model: GeneratedModel, state: State, c: Constants, k: ir.Value) -> None:
+    def __init__(
+        self, model: GeneratedModel, state: Fields, c: BackgroundConstants, k: ir.Value
+    ) -> None:
         self.extras, self.state, self.c, self.k = model.extras, state, c, k
-        self.runner = Runner(model.code, c.background, state, c.h)
-        self.programs = Programs(model.extras, c, state)
+        self.evaluator = Evaluator(model.code, c.background, state, c.h)
+        self.extra = ExtraTerms(model.extras, c, state)
         self.sums = dict(state)
         everything = self.extras.steered or self.extras.recorded or self.extras.observables
         self.wanted = [
@@ -72,26 +74,26 @@ class _Step:
         ]
         self.wanted += ["box"] * self.extras.bellman
 
-    def terms(self, inputs: State) -> dict[str, Complex]:
+    def terms(self, inputs: Fields) -> dict[str, Complex]:
         """The program's outputs under the control that is applied."""
-        terms = self.runner.at(inputs, self.wanted)
+        terms = self.evaluator.at(inputs, self.wanted)
         terms["overlap"] = terms["D"] = terms["D"].filled(self.c.h.builder)
         if self.extras.steered:
             v = [terms[name] for name in DRIFT]
-            field = self.programs.field({**inputs, **control.drift_inputs(v, self.c)})
+            field = self.extra.field({**inputs, **control.drift_inputs(v, self.c)})
             change, terms["D"] = control.steer(v, terms["D"], self.c, self.k, field)
             terms["overlap"] += control.dot(change, v)
-            for mu, extra in enumerate(change):
-                terms[DRIFT[mu]] += extra
-                terms["em"] += terms[POTENTIAL[mu]] * (-extra if mu else extra)
+            for mu, more in enumerate(change):
+                terms[DRIFT[mu]] += more
+                terms["em"] += terms[POTENTIAL[mu]] * (-more if mu else more)
         return terms
 
-    def rates(self, z: Vector, weight: float) -> Vector:
+    def rates(self, z: Coordinates, weight: float) -> Coordinates:
         inputs = {**self.state, **{f"z{mu}": part for mu, part in z.items()}}
         terms = self.terms(inputs)
         if self.extras.observables:
             v = [terms[name] for name in DRIFT]
-            self.programs.follow(inputs | control.drift_inputs(v, self.c))
+            self.extra.follow(inputs | control.drift_inputs(v, self.c))
         else:
             self._add(terms, weight)
         return {mu: terms[DRIFT[mu]] for mu in z}
@@ -103,7 +105,7 @@ class _Step:
             sums["kin"] = control.add_kinetic(sums["kin"], terms["D"], c)
         else:
             rates["kin"] = control.add_kinetic(Complex(0.0), terms["D"], c)
-        within = self.runner.tamed.choose(1, 0) if self.runner.tamed else 0.0
+        within = self.evaluator.tamed.choose(1, 0) if self.evaluator.tamed else 0.0
         if "capped" in sums:
             rates["capped"] = Complex(within)
         if self.extras.bellman:

@@ -15,15 +15,15 @@ from llvmlite import ir
 
 from csoc.kernels import control, poles
 from csoc.kernels.complex_lanes import Complex, Number
-from csoc.kernels.extras import Extras, Programs
+from csoc.kernels.extras import Extras, ExtraTerms
 from csoc.kernels.lanes import Real
-from csoc.kernels.sweep import State
+from csoc.kernels.sweep import Fields
 from csoc.physics.integrators import INTEGRATORS
 from csoc.physics.integrators.shapes import Turns
 
 
 @dataclass(frozen=True)
-class Constants(poles.Constants):
+class LandauConstants(poles.PoleConstants):
     energy: Real
     p: Real
     kappa: Real
@@ -54,7 +54,7 @@ class LandauModel:
     others: tuple[int, ...]  # the coordinates beside x that are evolved
     extras: Extras
 
-    constants = Constants
+    constants = LandauConstants
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -76,24 +76,24 @@ class LandauModel:
             1 if self.paired or self.others or extras.steered or extras.bellman or followed else 4
         )
 
-    def _inputs(self, xi: Complex, state: State, c: Constants) -> dict[str, Complex]:
+    def _inputs(self, xi: Complex, state: Fields, c: LandauConstants) -> dict[str, Complex]:
         return {"xi": xi, "z1": xi - c.kappa, **{f"z{mu}": state[f"z{mu}"] for mu in self.others}}
 
     def drift(
-        self, xi: Complex, state: State, c: Constants, k: ir.Value, programs: Programs
+        self, xi: Complex, state: Fields, c: LandauConstants, k: ir.Value, extra: ExtraTerms
     ) -> Drift:
         """v = (E, i(ξ − P), ξ, p), whose D is 2n + 1 + s − 2ξP + P², then steered."""
         P, level, capped = poles.poles(xi, c, state["capped"], odd=self.odd, paired=self.paired)
         v, D = [Complex(c.energy), 1j * (xi - P), xi, Complex(c.p)], level + P * P
         if not self.extras.steered:
             return Drift(v, -1j * P, D, capped, D, Complex(0.0))
-        field = programs.field(self._inputs(xi, state, c) | control.drift_inputs(v, c))
+        field = extra.field(self._inputs(xi, state, c) | control.drift_inputs(v, c))
         change, steered_D = control.steer(v, D, c, k, field)
-        steered = [part + extra for part, extra in zip(v, change, strict=True)]
+        steered = [part + more for part, more in zip(v, change, strict=True)]
         rest = steered[1] - 1j * xi * c.detune
         return Drift(steered, rest, steered_D, capped, D, control.dot(change, v))
 
-    def _bellman(self, state: State, here: Drift, c: Constants) -> dict[str, Number]:
+    def _bellman(self, state: Fields, here: Drift, c: LandauConstants) -> dict[str, Number]:
         box, excess = poles.curvature(state["xi"], c)
         spin = (1 - c.one_plus_s) * 0.5
         rate = control.bellman_rate(here.D, here.optimal_D + here.overlap, spin, box, c)
@@ -106,7 +106,7 @@ class LandauModel:
         }
 
     def _sums(
-        self, state: State, here: Drift, after: Complex, c: Constants, g: Real
+        self, state: Fields, here: Drift, after: Complex, c: LandauConstants, g: Real
     ) -> dict[str, Number]:
         xi = state["xi"]
         new: dict[str, Number] = {
@@ -122,16 +122,16 @@ class LandauModel:
         return new | self._bellman(state, here, c) if self.extras.bellman else new
 
     def step(
-        self, state: State, c: Constants, g: Mapping[int, Real], k: ir.Value
+        self, state: Fields, c: LandauConstants, g: Mapping[int, Real], k: ir.Value
     ) -> dict[str, Number]:
-        xi, programs = state["xi"], Programs(self.extras, c, state)
-        here = self.drift(xi, state, c, k, programs)
-        programs.follow(self._inputs(xi, state, c) | control.drift_inputs(here.v, c))
+        xi, extra = state["xi"], ExtraTerms(self.extras, c, state)
+        here = self.drift(xi, state, c, k, extra)
+        extra.follow(self._inputs(xi, state, c) | control.drift_inputs(here.v, c))
         noise, turns = c.kick * g[1], Turns(c.signed_step, c.noise_turn)
         after, used = INTEGRATORS[self.integrator].advance(
-            xi, noise, here, lambda z: self.drift(z, state, c, k, programs), turns
+            xi, noise, here, lambda z: self.drift(z, state, c, k, extra), turns
         )
-        new: dict[str, Number] = {"xi": after, "capped": used.capped, **programs.memory}
+        new: dict[str, Number] = {"xi": after, "capped": used.capped, **extra.memory}
         if not self.extras.observables:
             new |= self._sums(state, here, after, c, g[1])
         moves = [part * c.signed_step for part in used.v]
@@ -140,10 +140,10 @@ class LandauModel:
             new[f"z{mu}"] = control.diffused(state[f"z{mu}"] + moves[mu], mu, c, g)
         return new | control.drifted(state, moves) if self.extras.recorded else new
 
-    def observe(self, state: State, c: Constants, k: ir.Value) -> dict[str, Number]:
+    def observe(self, state: Fields, c: LandauConstants, k: ir.Value) -> dict[str, Number]:
         if not (self.extras.recorded or self.extras.observables):
             return {}
-        xi, programs = state["xi"], Programs(self.extras, c, state)
-        here = self.drift(xi, state, c, k, programs)
-        seen = programs.observe(self._inputs(xi, state, c) | control.drift_inputs(here.v, c))
+        xi, extra = state["xi"], ExtraTerms(self.extras, c, state)
+        here = self.drift(xi, state, c, k, extra)
+        seen = extra.observe(self._inputs(xi, state, c) | control.drift_inputs(here.v, c))
         return seen | control.observed(here.v, here.D, c) if self.extras.recorded else seen

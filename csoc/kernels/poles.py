@@ -6,14 +6,14 @@ from typing import NamedTuple
 from csoc.kernels import control
 from csoc.kernels.complex_lanes import Complex, patch
 from csoc.kernels.lanes import Real
-from csoc.kernels.sweep import Table
+from csoc.kernels.sweep import Rows
 
 
 @dataclass(frozen=True)
-class Constants(control.Constants):
+class PoleConstants(control.Constants):
     one_plus_s: Real
-    roots: Table
-    pairs: Table  # r² for each pair of roots ±r, and a bound on |ξ² − r²|² within √h of them
+    roots: Rows
+    pairs: Rows  # r² for each pair of roots ±r, and a bound on |ξ² − r²|² within √h of them
 
 
 class Poles(NamedTuple):
@@ -22,7 +22,7 @@ class Poles(NamedTuple):
     capped: Complex  # the count that was given, plus 1 where a term was capped
 
 
-def curvature(xi: Complex, c: Constants) -> tuple[Complex, Complex]:
+def curvature(xi: Complex, c: PoleConstants) -> tuple[Complex, Complex]:
     """□ ln φ = 1 + Σ 1/(ξ − rⱼ)² with each term capped, and D − □ ln φ with none capped.
 
     A double pole has no mean over paths unless it is capped, but in the second they cancel.
@@ -37,7 +37,7 @@ def curvature(xi: Complex, c: Constants) -> tuple[Complex, Complex]:
     return capped, P * P - Q * 2 + c.one_plus_s - exact
 
 
-def poles(xi: Complex, c: Constants, count: Complex, *, odd: bool, paired: bool) -> Poles:
+def poles(xi: Complex, c: PoleConstants, count: Complex, *, odd: bool, paired: bool) -> Poles:
     """P for an Hₙ with a root at zero if `odd` and with pairs of roots ±r if `paired`."""
     P = Q = Complex(0.0)
     if not (odd or paired):

@@ -12,7 +12,7 @@ from csoc.kernels.complex_lanes import Complex, flatten, pair_up, patch
 from csoc.kernels.functions import FUNCTIONS
 from csoc.kernels.lanes import F64, I64, Mask, Real, repeat, splat
 from csoc.kernels.sheets import CONTINUED
-from csoc.kernels.sweep import State
+from csoc.kernels.sweep import Fields
 from csoc.physics import program as plain
 from csoc.physics.expressions import DRIFT_NAMES
 
@@ -63,15 +63,15 @@ def _power(base: Complex, exponent: int) -> Complex:
     return half * half * base if exponent % 2 else half * half
 
 
-class Runner:
+class Evaluator:
     """A code at the successive points of one step. `memory` is what the next step needs."""
 
-    def __init__(self, code: Code, constants: Sequence[Complex], state: State, h: Real) -> None:
+    def __init__(self, code: Code, constants: Sequence[Complex], state: Fields, h: Real) -> None:
         self.code, self.constants, self.h, self.builder = code, constants, h, h.builder
         self.memory = {name: state[name] for name in code.fields}
         self.tamed: Mask | None = None  # where the last point was within the cap of a node
 
-    def at(self, inputs: State, names: Iterable[str]) -> dict[str, Complex]:
+    def at(self, inputs: Fields, names: Iterable[str]) -> dict[str, Complex]:
         """Some outputs at the path's next point."""
         outputs = dict(self.code.outputs)
         wanted = {name: outputs[name] for name in names}
@@ -81,7 +81,7 @@ class Runner:
         self.tamed = reduce(or_, caps) if caps else None
         return {name: results[index] for name, index in wanted.items()}
 
-    def follow(self, inputs: State) -> list[Complex]:
+    def follow(self, inputs: Fields) -> list[Complex]:
         """Go to the path's next point, in a straight line, and return the branches there."""
         if not self.code.branches:
             return []
@@ -120,7 +120,7 @@ class Runner:
     def _run(
         self,
         wanted: Iterable[int],
-        inputs: State,
+        inputs: Fields,
         known: dict[int, Complex],
         last: Mapping[int, Complex],
         masks: list[Mask],

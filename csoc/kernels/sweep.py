@@ -18,9 +18,9 @@ from csoc.kernels.complex_lanes import Complex, Number, flatten, pair_up
 from csoc.kernels.lanes import I64, Real, align_stack, lanes_at, repeat, splat
 from csoc.kernels.noise import TILE
 
-State = Mapping[str, Complex]
+Fields = Mapping[str, Complex]
 # The value of each field of a model's constants.
-Values = Mapping[str, float | complex | NDArray[np.float64] | tuple[complex, ...]]
+ConstantValues = Mapping[str, float | complex | NDArray[np.float64] | tuple[complex, ...]]
 _Layout = tuple[int, ...]  # for each field, the columns of a table or the length of a tuple
 
 _DOUBLES = types.CPointer(types.float64)
@@ -35,7 +35,7 @@ class Model(Protocol):
 
     @property
     def constants(self) -> type:
-        """The dataclass of `c`. A field is a Real, a Complex, a Table or a tuple of Complex."""
+        """The dataclass of `c`. A field is a Real, a Complex, a Rows or a tuple of Complex."""
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -49,15 +49,15 @@ class Model(Protocol):
     def stride(self) -> int:
         """The steps to take between loading and storing the state. It changes no result."""
 
-    def step(self, state: State, c: Any, g: Mapping[int, Real], k: ir.Value) -> dict[str, Number]:
+    def step(self, state: Fields, c: Any, g: Mapping[int, Real], k: ir.Value) -> dict[str, Number]:
         """The fields that step k changes, given the constants c and the normals g."""
 
-    def observe(self, state: State, c: Any, k: ir.Value) -> dict[str, Number]:
+    def observe(self, state: Fields, c: Any, k: ir.Value) -> dict[str, Number]:
         """Fields that are functions of the state before step k, needed only at a checkpoint."""
 
 
 @dataclass(frozen=True)
-class Table:
+class Rows:
     """A matrix of constants whose number of rows is known only at run time."""
 
     builder: ir.IRBuilder
@@ -88,7 +88,7 @@ def _declared(constants: type) -> dict[str, Any]:
     return get_type_hints(constants)
 
 
-def prepare(model: Model, values: Values) -> tuple[int, NDArray[np.float64]]:
+def prepare(model: Model, values: ConstantValues) -> tuple[int, NDArray[np.float64]]:
     """The address of the model's compiled sweep, and its constants packed as it reads them.
 
     The array holds two numbers for each constant, then the tables and tuples. For those, the two
@@ -120,9 +120,9 @@ def _unpack(b: ir.IRBuilder, packed: ir.Value, constants: type, layout: _Layout)
             fields[name] = Complex(re, im) if kind is Complex else re
             continue
         offset, rows = (b.fptosi(number, I64) for number in pair)
-        table = Table(b, b.gep(packed, [offset]), rows, layout[index] if kind is Table else 2)
+        table = Rows(b, b.gep(packed, [offset]), rows, layout[index] if kind is Rows else 2)
         numbers = (pair_up(table.row(I64(k)))[0] for k in range(layout[index]))
-        fields[name] = table if kind is Table else tuple(numbers)
+        fields[name] = table if kind is Rows else tuple(numbers)
     return constants(**fields)
 
 
@@ -131,7 +131,7 @@ def _emit(b: ir.IRBuilder, model: Model, layout: _Layout, arguments: Sequence[ir
     align_stack(b)
     c = _unpack(b, packed, model.constants, layout)
 
-    def update(change: Callable[[State, ir.Value], Mapping[str, Number]]) -> None:
+    def update(change: Callable[[Fields, ir.Value], Mapping[str, Number]]) -> None:
         """Each vector of the block in turn. They are independent, so the CPU overlaps them."""
         with cgutils.for_range(b, vectors) as loop:
             rows = [
@@ -144,7 +144,7 @@ def _emit(b: ir.IRBuilder, model: Model, layout: _Layout, arguments: Sequence[ir
                 if new.value is not old.value:
                     b.store(new.value, row, align=8)
 
-    def step(state: State, part: ir.Value, k: ir.Value) -> dict[str, Complex]:
+    def step(state: Fields, part: ir.Value, k: ir.Value) -> dict[str, Complex]:
         rows = {mu: b.add(b.urem(k, I64(TILE)), I64(mu * TILE)) for mu in model.channels}
         g = {mu: Real(b, b.load(lanes_at(b, tile, row, part), align=8)) for mu, row in rows.items()}
         after = flatten(b, list({**state, **model.step(state, c, g, k)}.values()))
@@ -155,7 +155,7 @@ def _emit(b: ir.IRBuilder, model: Model, layout: _Layout, arguments: Sequence[ir
         with cgutils.for_range(b, times) as loop:
             begin = b.add(start, b.mul(loop.index, I64(stride)))
 
-            def strided(state: State, part: ir.Value) -> State:
+            def strided(state: Fields, part: ir.Value) -> Fields:
                 for offset in range(stride):
                     state = step(state, part, b.add(begin, I64(offset)))
                 return state

@@ -11,7 +11,7 @@ from csoc.levels.well import Reals, Well
 DEPTH = 18
 
 
-class Check(NamedTuple):
+class Reference(NamedTuple):
     level: float
     error: float
     x: Reals
@@ -43,7 +43,7 @@ def on_grid(well: Well, n: int, low: float, high: float, count: int) -> tuple[fl
     return float(level), x, vectors[:, 0] / (np.sqrt(x) if well.radial else 1)
 
 
-def check(well: Well, n: int) -> Check | None:
+def check(well: Well, n: int) -> Reference | None:
     """Extrapolated from four grids. It is None if there is no such level below the continuum."""
     if not (located := well.locate(n, DEPTH)):
         return None
@@ -66,5 +66,5 @@ def check(well: Well, n: int) -> Check | None:
     rough = CubicSpline(rough_x, rough)(x)
     f = fine + (fine - rough * (fine @ fine) / (fine @ rough)) / 3
     rounding = 1e-15 * (8 * count / (window.high - window.low)) ** 2
-    found = Check(float(levels[1]), float(abs(levels[1] - levels[0]) + rounding), x, f)
+    found = Reference(float(levels[1]), float(abs(levels[1] - levels[0]) + rounding), x, f)
     return found if found.level + found.error < well.edge else None

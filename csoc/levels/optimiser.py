@@ -23,7 +23,12 @@ STEPS = 3  # of a path
 REACH = 0.5  # of a path, in the series' own resolution: π/order of the window's half in its middle
 GOAL = 1e-10  # the error at which to stop, and the largest that counts as converged,
 ENOUGH = 1e-3  # both over the spacing of the levels
-MOST_ROUNDS = 100  # for the change of potential
+
+# Of the change from the first potential to V:
+MOST_ROUNDS = 100
+FOLLOWED = 0.03  # the scatter of the action, over the spacing, at which a stride has succeeded
+SHORTEST_STRIDE = 1e-5
+LONGEST_WHILE_DEFORMING = 96
 
 
 class Paths(NamedTuple):
@@ -142,19 +147,22 @@ class Optimiser:
         return _improve(trial, paths, V, tries)
 
     def _deform(self, first: Trial, spacing: float) -> Trial:
-        """From the first drift to one that roughly fits V."""
-        trial, done, stride, level = first.of_order(ORDERS[0]), 0.0, 1.0, 0
+        """From the first drift to one that roughly fits V, in strides that the fit can follow."""
+        trial, done, stride, lengthened = first.of_order(ORDERS[0]), 0.0, 1.0, 0
         while done < 1 and len(self.history) < MOST_ROUNDS:
             share = min(1.0, done + stride)
             found, variance = self._round(trial, 10, first, share)
-            if variance < (0.03 * spacing) ** 2:
+            followed = variance < (FOLLOWED * spacing) ** 2
+            if followed:
                 trial, stride, done = found, 2 * (share - done), share
                 continue
             stride = (share - done) / 3
-            if stride < 0.1 * (1 - done) / 3**level and ORDERS[level] < 96:
-                level, stride = level + 1, 9 * stride  # it may be the series that is too short
-                trial = trial.of_order(ORDERS[level])
-            elif stride < 1e-5:
+            crawling = stride < 0.1 * (1 - done) / 3**lengthened
+            if crawling and ORDERS[lengthened] < LONGEST_WHILE_DEFORMING:
+                # It may be the series that is too short, and not the stride that is too long.
+                lengthened += 1
+                trial, stride = trial.of_order(ORDERS[lengthened]), 9 * stride
+            elif stride < SHORTEST_STRIDE:
                 break
         return trial
 

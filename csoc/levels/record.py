@@ -13,7 +13,7 @@ _POOLS = ThreadpoolController()  # threads only slow matrices this small, on a b
 MIXED = 1e-4  # the largest 1 − overlap at which φ is still given
 
 
-def _overlap(well: Well, trial: Trial, checked: check.Check) -> float:
+def _overlap(well: Well, trial: Trial, checked: check.Reference) -> float:
     inside = (trial.low < checked.x) & (checked.x < trial.high)
     ours, measure = np.zeros_like(checked.x), checked.x if well.radial else 1
     ours[inside] = trial.on(checked.x[inside])[0]
@@ -21,7 +21,7 @@ def _overlap(well: Well, trial: Trial, checked: check.Check) -> float:
     return float(abs(np.sum(ours * checked.f * measure)) / np.sqrt(norms))
 
 
-def _reason(found: optimiser.Solution | None, checked: check.Check | None) -> str:
+def _reason(found: optimiser.Solution | None, checked: check.Reference | None) -> str:
     if found and checked:
         agree = abs(found.level - checked.level) <= found.error + 4 * checked.error
         return "" if agree else "disagrees with the eigen-solver"

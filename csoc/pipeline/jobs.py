@@ -1,46 +1,37 @@
 """The work of each Snakemake rule. Each imports only what it needs, since every job pays for it."""
 
-import json
 import os
 import shutil
 import socket
 import sys
 import time
 from collections.abc import Callable
-from importlib import metadata
 from pathlib import Path
 
-from csoc.errors import StoreError
 from csoc.pipeline.plan import Plan
 from csoc.store import atomic
-from csoc.version import FORMAT, NUMERICS, __version__
-
-_PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "dask", "xarray", "zarr", "snakemake")
 
 
 def simulate(plan: Plan, name: str, batch: str, threads: str) -> None:
     """Compute the chunks that one batch lacks, then record that it is whole."""
-    from csoc.ensembles import cost
-    from csoc.ensembles.settings import Backend
-    from csoc.pipeline.progress import Progress
-    from csoc.store import activity, fill
+    from csoc.execution.filling import fill
+    from csoc.execution.settings import Backend
+    from csoc.store import activity
     from csoc.store.chunks import ChunkStore
 
-    store = ChunkStore(plan.layout.store.absolute())
-    blocks = plan.experiments[name].batches[batch]
-    backend, keys = Backend(**dict(plan.config.backend)), [block.ensemble.key for block in blocks]
+    store, config = ChunkStore(plan.layout.store.absolute()), plan.config
+    cells = plan.experiments[name].batches[batch]
+    keys = [cell.key for cell in cells]
     with activity.working_on(plan.layout.running, keys):
-        tasks = fill.missing(store, blocks, plan.config.chunk_size)
-        seconds = sum(cost.seconds(task.block) for task in tasks)
-        progress = Progress(name, len(tasks), sum(task.steps for task in tasks), seconds)
-        fill.fill(store, tasks, progress.advance, backend, int(threads))
-        # Workers on other hosts wrote the chunks, or maybe another run that shares the store.
-        patience = fill.LATENCY if backend.external or plan.config.store else 0
-        if block := fill.incomplete(store, blocks, patience):
-            raise StoreError(
-                f"the cell {block.ensemble} is incomplete in {store.root}, {patience:g} s after "
-                "its workers finished. All workers must see this folder at this path"
-            )
+        fill(
+            store,
+            cells,
+            label=name,
+            chunk_size=config.chunk_size,
+            backend=Backend(**dict(config.backend)),
+            threads=int(threads),
+            shared=bool(config.store),
+        )
     chunks = {key: [path.name for path in store.paths(key)] for key in keys}
     record = {"ensembles": chunks, "host": socket.gethostname()}
     atomic.write_json(plan.layout.batch_record(name, batch), record)
@@ -48,42 +39,29 @@ def simulate(plan: Plan, name: str, batch: str, threads: str) -> None:
 
 def _await_chunks(plan: Plan, name: str) -> None:
     """Give a network file system time to show what other hosts have just simulated."""
-    from csoc.store import fill
+    from csoc.execution import tasks
     from csoc.store.chunks import ChunkStore
 
-    for batch, blocks in plan.experiments[name].batches.items():
+    for batch, cells in plan.experiments[name].batches.items():
         record, here = plan.layout.batch_record(name, batch), socket.gethostname()
         if atomic.read_json(record).get("host", here) != here:
-            patience = min(fill.LATENCY, record.stat().st_mtime + fill.LATENCY - time.time())
-            fill.incomplete(ChunkStore(plan.layout.store), blocks, patience)
+            patience = min(tasks.LATENCY, record.stat().st_mtime + tasks.LATENCY - time.time())
+            tasks.incomplete(ChunkStore(plan.layout.store), cells, patience)
 
 
 def aggregate(plan: Plan, name: str) -> None:
     """Make one experiment's dataset from its chunks."""
     import dask
 
-    from csoc.analysis.labels import described
     from csoc.store.chunks import ChunkStore
-    from csoc.store.gather import gather
+    from csoc.store.reader import StoreReader
     from csoc.store.results import write_result
 
     _await_chunks(plan, name)
-    experiment, store = plan.experiments[name], ChunkStore(plan.layout.store)
-    arrays = {role: (grid, gather(store, grid)) for role, grid in experiment.grids.items()}
+    recipe, source = plan.experiments[name].recipe, StoreReader(ChunkStore(plan.layout.store))
     with dask.config.set(scheduler="synchronous"):
-        ds = experiment.settings.dataset(arrays, plan.config.seed)
-        versions = {"csoc": __version__} | {each: metadata.version(each) for each in _PACKAGES}
-        ds.attrs |= {
-            "kind": experiment.settings.kind,
-            "format_version": FORMAT,
-            "numerics_version": NUMERICS,
-            "seed": plan.config.seed,
-            "config": json.dumps(experiment.science),
-            "versions": json.dumps(versions),
-            "digest": experiment.digest,
-        }
-        files = write_result(described(ds), plan.layout.dataset(name))
-    keys = sorted({block.ensemble.key for block in experiment.blocks})
+        files = write_result(recipe.dataset(source, lazily=True), plan.layout.dataset(name))
+    keys = sorted({cell.key for cell in recipe.cells})
     for earlier in plan.layout.records.glob(f"{name}.*.json"):
         earlier.unlink(missing_ok=True)
     atomic.write_json(plan.record(name), {"ensembles": keys, "files": files})

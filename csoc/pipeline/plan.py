@@ -1,18 +1,23 @@
 """A config as jobs: its grids, their batches, and the digests that say when to run again."""
 
+import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from csoc.config.model import Config, validate
 from csoc.ensembles import cost
-from csoc.ensembles.blocks import Block, Cell, Grid
-from csoc.ensembles.settings import Backend
+from csoc.ensembles.blocks import Block
+from csoc.ensembles.cells import Cell
+from csoc.ensembles.grid import Grid
 from csoc.errors import InputError, StoreError
+from csoc.execution.settings import Backend
 from csoc.experiments.kind import Kind
+from csoc.experiments.recipe import Recipe
 from csoc.figures import catalogue
 from csoc.physics import checks
 from csoc.physics.program import Program
@@ -24,6 +29,8 @@ from csoc.version import FORMAT, NUMERICS, __version__, digest
 THREAD_SECONDS = 5  # of work for each thread that a job asks for; with less, start-up dominates
 PROCESS_SECONDS = 8  # of work in a job where threads do not help, so that several jobs share it
 SAFETY = 10  # times the estimate that a job asks for: a CPU without AVX-512 can need six
+
+_PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "dask", "xarray", "zarr", "snakemake")
 
 # The figures of csoc 1.0, whose files keep their names.
 _FIRST_FIGURES = (*catalogue.MAIN, *catalogue.PATH_FIGURES, "ladder")
@@ -50,14 +57,6 @@ class Figure(NamedTuple):
         return catalogue.DRAWINGS[self.name].caption
 
 
-def seconds(blocks: Sequence[Block[Cell]], chunk_size: int | None) -> float:
-    """The estimated time of some blocks on one core, storage included."""
-    return sum(
-        cost.seconds(block) + cost.CHUNK_SECONDS * cost.chunk_count(block, chunk_size)
-        for block in blocks
-    )
-
-
 @dataclass(frozen=True)
 class ExperimentPlan:
     name: str
@@ -73,9 +72,9 @@ class ExperimentPlan:
         except InputError as error:
             joint = "." if isinstance(error, checks.Refusal) else ": "
             raise InputError(f"experiments.{self.name}{joint}{error}") from None
-        for block in (block for grid in grids.values() for block in grid.blocks):
+        for cell in (cell for grid in grids.values() for cell in grid.cells):
             try:
-                block.ensemble.programs  # noqa: B018
+                cell.derive()
             except InputError as error:
                 own = str(error).startswith(("policy", "observables", "xi0"))
                 joint = "." if own else ".background: "
@@ -83,8 +82,25 @@ class ExperimentPlan:
         return grids
 
     @cached_property
-    def blocks(self) -> list[Block[Cell]]:
-        return [block for grid in self.grids.values() for block in grid.blocks]
+    def cells(self) -> list[Cell]:
+        return [cell for grid in self.grids.values() for cell in grid.cells]
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        versions = {"csoc": __version__} | {each: metadata.version(each) for each in _PACKAGES}
+        attributes = {
+            "kind": self.settings.kind,
+            "seed": self.config.seed,
+            "config": json.dumps(self.science),
+            "versions": json.dumps(versions),
+            "digest": self.digest,
+        }
+        return Recipe(self.grids, partial(self.settings.analyse, seed=self.config.seed), attributes)
+
+    @cached_property
+    def _threads_help(self) -> bool:
+        """Kernels release Python's lock, and what solves a problem does not."""
+        return isinstance(self.cells[0], Block)
 
     @cached_property
     def science(self) -> dict[str, Any]:
@@ -101,61 +117,61 @@ class ExperimentPlan:
         return digest([self.digest, self.settings.plot.model_dump(mode="json")])
 
     @cached_property
-    def batches(self) -> dict[str, list[Block[Cell]]]:
-        """The blocks of each simulation job, by a name that follows from them."""
+    def batches(self) -> dict[str, list[Cell]]:
+        """The cells of each simulation job, by a name that follows from them."""
         config = self.config
         # A cluster of workers is started once for an experiment, however large that is.
         limit = math.inf if Backend(config.backend.kind).external else config.job_seconds
-        if config.backend.kind == "local" and not self.blocks[0].ensemble.parallel:
+        if config.backend.kind == "local" and not self._threads_help:
             limit = min(limit, PROCESS_SECONDS)
-        groups: list[list[Block[Cell]]] = []
+        groups: list[list[Cell]] = []
         used = 0.0
-        for block in self.blocks:
-            work = seconds([block], config.chunk_size)
+        for cell in self.cells:
+            work = cost.of_cell(cell, config.chunk_size).seconds
             if not groups or used + work > limit:
                 groups.append([])
                 used = 0.0
-            groups[-1].append(block)
+            groups[-1].append(cell)
             used += work
-        return {digest([block.identity for block in group], 12): group for group in groups}
+        return {digest([cell.identity for cell in group], 12): group for group in groups}
 
-    def simulation(self, batch: str) -> Resources:
-        blocks, chosen = self.batches[batch], self.config.chunk_size
-        work = seconds(blocks, chosen)
-        largest = max(cost.size(next(cost.chunks(block, chosen))) for block in blocks)
-        chunks = sum(cost.chunk_count(block, chosen) for block in blocks)
-        kind = self.config.backend.kind
-        local = kind == "distributed" or (kind == "local" and blocks[0].ensemble.parallel)
-        return Resources(
-            min(chunks, math.ceil(work / THREAD_SECONDS)) if local else 1, work, largest
-        )
+    @cached_property
+    def simulations(self) -> dict[str, Resources]:
+        """What each batch asks for."""
+        kind, found = self.config.backend.kind, {}
+        shares_out = kind == "distributed" or (kind == "local" and self._threads_help)
+        for batch, cells in self.batches.items():
+            work = cost.of(cells, self.config.chunk_size)
+            threads = min(work.chunks, math.ceil(work.seconds / THREAD_SECONDS))
+            found[batch] = Resources(threads if shares_out else 1, work.seconds, work.largest_chunk)
+        return found
 
     @cached_property
     def aggregation(self) -> Resources:
-        chunks = sum(cost.chunk_count(block, self.config.chunk_size) for block in self.blocks)
-        size = sum(map(cost.size, self.blocks))
+        read = cost.of(self.cells, self.config.chunk_size)
+        blocks = [cell for cell in self.cells if isinstance(cell, Block)]
         draws = getattr(self.settings, "resamples", 0) * sum(
-            len(block.steps) * min(len(block.trajectories), 100_000) for block in self.blocks
+            len(block.steps) * min(len(block.trajectories), 100_000) for block in blocks
         )
-        smallest = max(cost.size(replace(block, trajectories=range(1))) for block in self.blocks)
-        work = chunks * cost.CHUNK_SECONDS + 2e-8 * size + 4e-9 * draws
-        numbering = 8 * len(self.blocks[0].trajectories)  # the one array that is held whole
-        return Resources(1, work, max(smallest, 48 * 2**20) + numbering)
+        work = read.chunks * cost.CHUNK_SECONDS + 2e-8 * read.size + 4e-9 * draws
+        one_path = max((replace(b, trajectories=range(1)).size for b in blocks), default=0)
+        numbering = max((8 * len(b.trajectories) for b in blocks), default=0)  # it is held whole
+        return Resources(1, work, max(one_path, 48 * 2**20) + numbering)
 
 
 class Plan:
     """Built by the Snakefile, pinned when a run starts, and loaded again by each job."""
 
-    def __init__(self, config: Config) -> None:
-        self.config = config
+    def __init__(self, config: Config, programs: Sequence[Program] = ()) -> None:
+        self.config, self.programs = config, programs  # those that an earlier process derived
         self.layout = Layout(Path(config.results), Path(config.store) if config.store else None)
         self.experiments = {
             name: ExperimentPlan(name, settings, config)
             for name, settings in config.experiments.items()
         }
+        self.figures = self._name_figures()
 
-    @cached_property
-    def figures(self) -> dict[str, Figure]:
+    def _name_figures(self) -> dict[str, Figure]:
         """Every figure, by the stem of its files."""
         found: dict[str, tuple[str, Figure]] = {}
         taken = {name.casefold() for name in self.config.experiments}
@@ -183,25 +199,24 @@ class Plan:
 
     def check(self) -> None:
         """Refuse whatever could not run, and derive the program of every expression."""
-        self.figures  # noqa: B018
         for folder in (self.layout.results, self.layout.store):
             existing = next(p for p in (folder, *folder.absolute().parents) if p.exists())
             if not existing.is_dir():
                 raise InputError(f"{folder} cannot be a folder, because {existing} is a file")
-        self.programs  # noqa: B018
+        self.derive()
 
-    @cached_property
-    def programs(self) -> list[Program]:
-        found = (program for _, block in self._blocks() for program in block.ensemble.programs)
+    def derive(self) -> list[Program]:
+        """The program of every expression. Whatever is wrong with a cell is refused here."""
+        found = (program for cell in self._cells() for program in cell.derive())
         return list({program.name: program for program in found if program}.values())
 
-    def _blocks(self) -> Iterator[tuple[str, Block[Cell]]]:
-        for name, experiment in self.experiments.items():
-            yield from ((name, block) for block in experiment.blocks)
+    def _cells(self) -> Iterator[Cell]:
+        for experiment in self.experiments.values():
+            yield from experiment.cells
 
     def keys(self) -> set[str]:
-        """The ensembles that this config uses."""
-        return {block.ensemble.key for _, block in self._blocks()}
+        """The names in the store of what this config uses."""
+        return {cell.key for cell in self._cells()}
 
     def record(self, name: str) -> Path:
         """The file that says that an experiment's dataset is this config's."""
@@ -216,7 +231,11 @@ class Plan:
     def pin(self, folder: Path, shown: Mapping[str, Any] | None = None) -> Path:
         """Write the plan, and what Snakemake's `config` shows. Its name follows from them."""
         file = folder / (f"{digest([self.file.name, shown])}.json" if shown else self.file.name)
-        saved = {"config": self.config.resolved(), "derived": self.programs, "shown": shown}
+        saved = {
+            "config": self.config.resolved(),
+            "derived": self.programs or self.derive(),
+            "shown": shown,
+        }
         try:
             atomic.write_json(file, saved)
         except OSError as error:
@@ -241,9 +260,7 @@ class Plan:
             raise StoreError(f"the plan {file} is missing: run the workflow again")
         programs = list(map(Program.from_json, saved.get("derived", [])))
         derived.remember(programs)
-        plan = cls(validate(saved["config"]))
-        plan.programs = programs
-        return plan
+        return cls(validate(saved["config"]), programs)
 
     @classmethod
     def of_last_run(cls, results: Path) -> "Plan | None":

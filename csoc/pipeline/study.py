@@ -100,7 +100,7 @@ class Study:
         return [self.file(self.layout.batch_record(wildcards.name, batch)) for batch in batches]
 
     def simulation(self, wildcards: Any) -> Resources:
-        return self.experiments[wildcards.name].simulation(wildcards.batch)
+        return self.experiments[wildcards.name].simulations[wildcards.batch]
 
     def aggregation(self, wildcards: Any) -> Resources:
         return self.experiments[wildcards.name].aggregation

@@ -18,7 +18,7 @@ from csoc.physics.integrators import INTEGRATORS
 from csoc.physics.program import DRIFT, OUTPUTS, POSITION, TERMS, Program
 from csoc.physics.units import Units
 from csoc.states import derived, resolution
-from csoc.states.base import Arrays, Kernel, Points, Settings, vector
+from csoc.states.base import Arrays, Kernel, Points, Simulation, vector
 
 if TYPE_CHECKING:
     from csoc.kernels.extras import Extras
@@ -163,7 +163,7 @@ class Background:
         """The starting four-position."""
         return tuple(part + xi0 if mu == 1 else part for mu, part in enumerate(self.origin))
 
-    def program(self, settings: Settings) -> Program:
+    def program(self, settings: Simulation) -> Program:
         xi0, tamed = settings.xi0, INTEGRATORS[settings.integrator].TAMED
         point, spread = self.start_point(starts.centre(xi0)), isinstance(xi0, str)
         request = (
@@ -186,7 +186,7 @@ class Background:
 
         return derived.once(request, derive)
 
-    def _evolved(self, settings: Settings, steered: bool) -> tuple[int, ...]:
+    def _evolved(self, settings: Simulation, steered: bool) -> tuple[int, ...]:
         """The coordinates that the results depend on, directly or through each other's drift."""
         own, *others = settings.programs
         assert own is not None
@@ -204,7 +204,7 @@ class Background:
             needed |= more
         return tuple(sorted(needed))
 
-    def kernel(self, settings: Settings, extras: Extras, points: Points, /) -> Kernel:
+    def kernel(self, settings: Simulation, extras: Extras, points: Points, /) -> Kernel:
         from csoc.kernels.generated import GeneratedModel
         from csoc.kernels.programs import Code
 
@@ -221,11 +221,11 @@ class Background:
         return Kernel(model, {"background": derived.constants(program)}, start)
 
     @staticmethod
-    def _program_in(settings: Settings) -> Program:
+    def _program_in(settings: Simulation) -> Program:
         assert settings.programs.background is not None
         return settings.programs.background
 
-    def outputs(self, settings: Settings, fields: Arrays, steps: NDArray[Any]) -> Arrays:
+    def outputs(self, settings: Simulation, fields: Arrays, steps: NDArray[Any]) -> Arrays:
         end = {name: values[..., -1] for name, values in fields.items()}
         z = vector(end, "z")
         counterterm = end["counterterm"] if settings.diffusion == 1 else np.zeros_like(end["em"])
@@ -241,20 +241,20 @@ class Background:
         }
         return result | {"z": vector(fields, "z")} if settings.record else result
 
-    def nanoseconds(self, settings: Settings, steered: bool) -> float:
+    def nanoseconds(self, settings: Simulation, steered: bool) -> float:
         return 6.0 * max(1, INTEGRATORS[settings.integrator].EVALUATIONS / 2)
 
     def weak_order(self, integrator: str) -> int:
         return INTEGRATORS[integrator].STEP_ORDER
 
-    def _angle(self, settings: Settings, spin: float) -> float:
+    def _angle(self, settings: Simulation, spin: float) -> float:
         """The spin term is half the local field, and so half the local cyclotron frequency."""
         return 2 * abs(spin) * settings.detune * settings.h
 
-    def gain(self, settings: Settings, spin: float) -> float:
+    def gain(self, settings: Simulation, spin: float) -> float:
         return abs(INTEGRATORS[settings.integrator].step_gain(self._angle(settings, spin)))
 
-    def unresolved(self, settings: Settings, ends: Points, steps: int, spin: float) -> set[str]:
+    def unresolved(self, settings: Simulation, ends: Points, steps: int, spin: float) -> set[str]:
         if abs(self._angle(settings, spin)) > LARGEST_ANGLE:
             return set(OUTPUTS)
         start = np.array(self.start_point(starts.centre(settings.xi0)), dtype=complex)
@@ -264,10 +264,10 @@ class Background:
     def theory_em(self) -> float:
         return math.nan
 
-    def expectations(self, settings: Settings) -> Points:
+    def expectations(self, settings: Simulation) -> Points:
         return np.full(len(settings.observables), complex(np.nan, np.nan))
 
-    def flow(self, settings: Settings, points: Points) -> Points:
+    def flow(self, settings: Simulation, points: Points) -> Points:
         program = self._program_in(settings)
         if program.coordinates("v1") - {1} or program.many_valued("v1"):
             return points * np.nan

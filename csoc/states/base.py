@@ -16,7 +16,7 @@ from csoc.physics.units import Units
 
 if TYPE_CHECKING:
     from csoc.kernels.extras import Extras
-    from csoc.kernels.sweep import Model, Values
+    from csoc.kernels.sweep import ConstantValues, Model
 
 Arrays = dict[str, NDArray[Any]]
 Points = NDArray[np.complex128]
@@ -30,7 +30,7 @@ class Programs(NamedTuple):
     observables: Program | None
 
 
-class Settings(Protocol):
+class Simulation(Protocol):
     """How a state is simulated. An `Ensemble` has these."""
 
     @property
@@ -57,7 +57,7 @@ class Settings(Protocol):
 
 class Kernel(NamedTuple):
     model: Model
-    constants: Values
+    constants: ConstantValues
     start: Mapping[str, complex | Points]  # the fields that do not start at 0
 
 
@@ -103,34 +103,34 @@ class State(Protocol):
     def start(self, xi0: Any) -> Start:
         """A start in its one spelling, if this state allows it."""
 
-    def program(self, settings: Settings) -> Program | None:
+    def program(self, settings: Simulation) -> Program | None:
         """The arithmetic of its drift, checked, unless it has a kernel of its own."""
 
-    def kernel(self, settings: Settings, extras: Extras, points: Points, /) -> Kernel:
+    def kernel(self, settings: Simulation, extras: Extras, points: Points, /) -> Kernel:
         """Its step, with the constants that are its own, for paths that start at `points`."""
 
-    def outputs(self, settings: Settings, fields: Arrays, steps: NDArray[Any]) -> Arrays:
+    def outputs(self, settings: Simulation, fields: Arrays, steps: NDArray[Any]) -> Arrays:
         """The variables that users see, from a kernel's fields with `sample` as the last axis."""
 
-    def nanoseconds(self, settings: Settings, steered: bool) -> float:
+    def nanoseconds(self, settings: Simulation, steered: bool) -> float:
         """About the time of one step of one path."""
 
     def weak_order(self, integrator: str) -> int:
         """The power of the step in the error of a mean."""
 
-    def gain(self, settings: Settings, spin: float) -> float:
+    def gain(self, settings: Simulation, spin: float) -> float:
         """How much one step stretches the cyclotron motion, given the mean spin term."""
 
-    def unresolved(self, settings: Settings, ends: Points, steps: int, spin: float) -> set[str]:
+    def unresolved(self, settings: Simulation, ends: Points, steps: int, spin: float) -> set[str]:
         """The terms that a step jumps across, on the way to some paths' ends [path, μ]."""
 
     def theory_em(self) -> float:
         """The Dirac–Landau em action, or NaN."""
 
-    def expectations(self, settings: Settings) -> Points:
+    def expectations(self, settings: Simulation) -> Points:
         """The quantum expectation of each observable, or NaN."""
 
-    def flow(self, settings: Settings, points: Points) -> Points:
+    def flow(self, settings: Simulation, points: Points) -> Points:
         """The drift in its plane, or NaN if that depends on more than the point."""
 
 

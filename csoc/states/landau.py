@@ -14,7 +14,7 @@ from csoc.physics.expressions import DRIFT_NAMES, Scope
 from csoc.physics.hermite import born_density, hermite_roots
 from csoc.physics.integrators import INTEGRATORS
 from csoc.physics.units import Units
-from csoc.states.base import Arrays, Kernel, Points, Settings, vector
+from csoc.states.base import Arrays, Kernel, Points, Simulation, vector
 
 if TYPE_CHECKING:
     from csoc.kernels.extras import Extras
@@ -115,19 +115,19 @@ class Landau:
             )
         return xi
 
-    def program(self, settings: Settings) -> None:
+    def program(self, settings: Simulation) -> None:
         return None
 
-    def _angle(self, settings: Settings) -> float:
+    def _angle(self, settings: Simulation) -> float:
         """How far the exact motion turns ξ in one step."""
         return self.epsilon * settings.detune * settings.h
 
-    def _kick(self, settings: Settings) -> complex:
+    def _kick(self, settings: Simulation) -> complex:
         """What one step adds to ξ for each unit of its normal."""
         turn = INTEGRATORS[settings.integrator].noise_turn(self._angle(settings))
         return complex(1, -self.epsilon) * math.sqrt(settings.h * settings.diffusion) * turn
 
-    def kernel(self, settings: Settings, extras: Extras, points: Points, /) -> Kernel:
+    def kernel(self, settings: Simulation, extras: Extras, points: Points, /) -> Kernel:
         from csoc.kernels.control import WEAK
         from csoc.kernels.landau import LandauModel
 
@@ -166,7 +166,7 @@ class Landau:
             start |= code.start({"xi": centre, "z1": centre - self.kappa})
         return Kernel(model, constants, start)
 
-    def outputs(self, settings: Settings, fields: Arrays, steps: NDArray[Any]) -> Arrays:
+    def outputs(self, settings: Simulation, fields: Arrays, steps: NDArray[Any]) -> Arrays:
         end = {name: values[..., -1] for name, values in fields.items()}
         em = -end["minus_em"]
         martingale = 2 * end["square_weighted"] - self.kappa * end.get("linear_weighted", 0)
@@ -183,7 +183,7 @@ class Landau:
             result["z"] = vector(fields | {"z1": fields["xi"] - self.kappa}, "z")
         return result
 
-    def nanoseconds(self, settings: Settings, steered: bool) -> float:
+    def nanoseconds(self, settings: Simulation, steered: bool) -> float:
         drift = (0.3 + 0.2 * self.n if self.n else 0.0) + 2.0 * steered
         evaluations = 1 if settings.integrator == "euler" else 2
         bellman = (1.0 + 0.8 * self.n) * settings.bellman
@@ -192,16 +192,16 @@ class Landau:
     def weak_order(self, integrator: str) -> int:
         return INTEGRATORS[integrator].WEAK_ORDER
 
-    def gain(self, settings: Settings, spin: float) -> float:
+    def gain(self, settings: Simulation, spin: float) -> float:
         return abs(INTEGRATORS[settings.integrator].gain(self._angle(settings)))
 
-    def unresolved(self, settings: Settings, ends: Points, steps: int, spin: float) -> set[str]:
+    def unresolved(self, settings: Simulation, ends: Points, steps: int, spin: float) -> set[str]:
         return set()
 
     def theory_em(self) -> float:
         return -self.n - 0.5 if self.ky == 0 else math.nan
 
-    def expectations(self, settings: Settings) -> Points:
+    def expectations(self, settings: Simulation) -> Points:
         """∫ f φ² dξ, for each observable f of x alone. It is NaN where the sum does not settle."""
         program = settings.programs.observables
         assert program is not None
@@ -222,7 +222,7 @@ class Landau:
                     found[index] = complex(*parts)
         return found
 
-    def flow(self, settings: Settings, points: Points) -> Points:
+    def flow(self, settings: Simulation, points: Points) -> Points:
         with np.errstate(all="ignore"):
             poles = sum(1 / (points - root) for root in self.nodes)
         return 1j * self.epsilon * settings.detune * (points - poles)

@@ -15,7 +15,8 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
-from csoc.ensembles.blocks import Block, Cell
+from csoc.ensembles.blocks import Block
+from csoc.ensembles.cells import Cell, Problem, Solution
 from csoc.errors import StoreError
 from csoc.store import atomic
 from csoc.version import FORMAT, digest
@@ -32,6 +33,13 @@ class DamagedChunk(StoreError):
 
 def _name(steps: Sequence[int], amplitudes: Sequence[float], trajectories: range) -> str:
     return f"{trajectories.start}-{trajectories.stop}-{digest([steps, amplitudes], 10)}"
+
+
+def _extent(cell: Cell) -> tuple[tuple[int, ...], tuple[float, ...], range]:
+    """Its horizons, amplitudes and trajectories. The format gives a solution one of each."""
+    if isinstance(cell, Block):
+        return cell.steps, cell.amplitudes, cell.trajectories
+    return (1,), (0.0,), range(1)
 
 
 def _checksum(key: str, name: str, fields: Sequence[str], data: NDArray[np.complex128]) -> str:
@@ -102,9 +110,8 @@ class ChunkStore:
     def paths(self, key: str) -> list[Path]:
         return sorted(p for p in self.folder(key).glob("*") if _CHUNK.fullmatch(p.name))
 
-    def path(self, block: Block[Cell]) -> Path:
-        name = _name(block.steps, block.amplitudes, block.trajectories)
-        return self.folder(block.ensemble.key) / name
+    def path(self, cell: Cell) -> Path:
+        return self.folder(cell.key) / _name(*_extent(cell))
 
     def chunks(self, key: str, *, discard_damaged: bool = False) -> list[Chunk]:
         """The ensemble's chunks that look whole."""
@@ -120,19 +127,23 @@ class ChunkStore:
     def discard(self, path: Path) -> None:
         atomic.discard(path, self.root)
 
-    def _create(self, ensemble: Cell) -> None:
-        if not self.folder(ensemble.key).is_dir():
+    def _create(self, cell: Cell) -> None:
+        if not self.folder(cell.key).is_dir():
             with atomic.staged(self.root) as draft:
-                attributes = {"format_version": FORMAT, **ensemble.description}
+                attributes = {"format_version": FORMAT, **cell.description}
                 zarr.create_group(str(draft), attributes=attributes)
-                atomic.publish(draft, self.folder(ensemble.key))
+                atomic.publish(draft, self.folder(cell.key))
 
-    def write(
-        self, block: Block[Cell], fields: Sequence[str], data: NDArray[np.complex128]
-    ) -> None:
-        path, span = self.path(block), block.trajectories
+    def write_solution(self, problem: Problem, solution: Solution) -> None:
+        self.write(problem, problem.columns, solution[None, None, :, :, None])
+
+    def read_solution(self, problem: Problem) -> Solution:
+        return Chunk.at(self.path(problem)).load()[0, 0, :, :, 0]
+
+    def write(self, cell: Cell, fields: Sequence[str], data: NDArray[np.complex128]) -> None:
+        path, (steps, amplitudes, span) = self.path(cell), _extent(cell)
         try:
-            self._create(block.ensemble)
+            self._create(cell)
             with atomic.staged(self.root) as draft:
                 array = zarr.create_array(
                     str(draft),
@@ -144,17 +155,18 @@ class ChunkStore:
                     dimension_names=_AXES,
                     config={"write_empty_chunks": True},
                     attributes={
-                        "steps": block.steps,
-                        "amplitudes": block.amplitudes,
+                        "steps": steps,
+                        "amplitudes": amplitudes,
                         "trajectories": [span.start, span.stop],
                         "fields": fields,
-                        "sha256": _checksum(block.ensemble.key, path.name, fields, data),
+                        "sha256": _checksum(cell.key, path.name, fields, data),
                     },
                 )
                 array[...] = data
                 atomic.publish(draft, path)
         except OSError as error:
+            part = f"trajectories {span.start} to {span.stop - 1} of " * isinstance(cell, Block)
             raise StoreError(
-                f"cannot write trajectories {span.start} to {span.stop - 1} of the cell "
-                f"{block.ensemble} in {self.root}: {error}. Finished chunks are kept"
+                f"cannot write {part}the cell {cell} in {self.root}: {error}. "
+                "Finished chunks are kept"
             ) from error

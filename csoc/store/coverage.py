@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from csoc.ensembles.blocks import Block, Cell
+from csoc.ensembles.blocks import Block
 from csoc.errors import StoreError
 from csoc.store.chunks import Chunk, DamagedChunk
 
@@ -18,8 +18,12 @@ REPAIR = "Run `csoc verify --repair`, then the workflow again"
 class Gap(NamedTuple):
     """A block that is not stored, and the last stored step before its first horizon, or 0."""
 
-    block: Block[Cell]
+    block: Block
     resume: int
+
+
+def damaged(cell: object, error: DamagedChunk) -> DamagedChunk:
+    return DamagedChunk(f"the cell {cell} is damaged. {error}. {REPAIR}")
 
 
 def overlap(first: range, second: range) -> range:
@@ -40,7 +44,7 @@ def _strips(span: range, chunks: Sequence[Chunk]) -> Iterator[tuple[range, list[
         yield range(low, high), active
 
 
-def gaps(block: Block[Cell], chunks: Sequence[Chunk]) -> list[Gap]:
+def gaps(block: Block, chunks: Sequence[Chunk]) -> list[Gap]:
     """The parts of a block that no chunk holds."""
     wanted = set(block.steps) - {0} or {0}
     found: dict[tuple[tuple[int, ...], int, tuple[float, ...]], list[range]] = defaultdict(list)
@@ -74,7 +78,7 @@ def _matches(wanted: Sequence[float], held: Sequence[float]) -> tuple[list[int],
 
 
 def read(
-    block: Block[Cell],
+    block: Block,
     chunks: Sequence[Chunk],
     load: Callable[[Chunk], NDArray[np.complex128]] = Chunk.load,
 ) -> tuple[tuple[str, ...], NDArray[np.complex128]]:
@@ -99,7 +103,7 @@ def read(
         try:
             stored = load(chunk)
         except DamagedChunk as error:
-            raise DamagedChunk(f"the cell {block.ensemble} is damaged. {error}. {REPAIR}") from None
+            raise damaged(block, error) from None
         common = overlap(span, chunk.trajectories)
         horizons, stored_horizons = _matches(block.steps, chunk.steps)
         amplitudes, stored_amplitudes = _matches(block.amplitudes, chunk.amplitudes)

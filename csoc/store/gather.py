@@ -1,90 +1,93 @@
-"""A grid's stored trajectories as lazy arrays, read a bounded piece at a time."""
+"""A grid's cells as whole arrays, either at once or a bounded piece at a time."""
 
 import math
 import uuid
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, lru_cache, partial
+from functools import partial
 from itertools import pairwise, product
 from operator import getitem
 from typing import Any
 
-import dask.array
 import numpy as np
 
-from csoc.ensembles import cost
-from csoc.ensembles.blocks import Block, Cell, Grid
-from csoc.ensembles.outputs import EXTRA_DIMS
+from csoc.ensembles.blocks import Block
+from csoc.ensembles.cells import Source
+from csoc.ensembles.grid import Grid
 from csoc.states.base import Arrays
-from csoc.store import coverage
-from csoc.store.chunks import Chunk, ChunkStore
 
 # Sums over trajectories are taken in runs of this length whatever the rest of the grid is, so a
 # longer grid changes no digit of a mean.
 TRAJECTORY_RUN = 65536
 PIECE_BYTES = 48 * 2**20
 
-
-def _piece_shape(grid: Grid[Cell], shape: Sequence[int]) -> list[int]:
-    """As much of the trailing axes of [*cell, horizon, amplitude, trajectory] as fits a piece."""
-    each = max(
-        cost.size(Block(block.ensemble, (max(block.steps),), (0,), range(1)))
-        for block in grid.blocks
-    )
-    room = max(1, PIECE_BYTES // each)
-    piece = [min(shape[-1], TRAJECTORY_RUN, room)]
-    for length in reversed(shape[:-1]):
-        piece.insert(0, max(1, min(length, room // math.prod(piece))))
-    return piece
+Piece = tuple[slice, ...]  # of the axes [*cell, horizon, amplitude, trajectory]
 
 
-def gather(store: ChunkStore, grid: Grid[Cell]) -> dict[str, dask.array.Array]:
-    """Each variable as [*cell, horizon, amplitude, trajectory, ...]. NaN pads a short path."""
-    first = grid.blocks[0]
-    shape = (*grid.shape, len(first.steps), len(first.amplitudes), len(first.trajectories))
-    samples = max(block.ensemble.sample_count(max(block.steps)) for block in grid.blocks)
-    chunks_of = cache(store.chunks)
-    load_chunk = lru_cache(maxsize=2)(Chunk.load)  # several pieces in a row come from one chunk
+def gather(source: Source, grid: Grid[Any], *, lazily: bool) -> dict[str, Any]:
+    """Each variable with the grid's axes first. NaN pads a short recorded path."""
+    if not isinstance(grid.cells[0], Block):
+        solutions = np.array([source.solution(cell) for cell in grid.cells])
+        return {"solution": solutions.reshape(grid.shape + solutions.shape[1:])}
+    if lazily:
+        return _lazy_arrays(source, grid)
+    return _read(source, grid, _empty(source, grid), tuple(slice(0, n) for n in _shape(grid)))
 
-    def variables(block: Block[Cell]) -> Arrays:
-        stored = coverage.read(block, chunks_of(block.ensemble.key), load_chunk)
-        return block.ensemble.outputs(block, *stored)
 
-    lengths = {"sample": samples, **first.ensemble.lengths}
-    template = {
-        name: ([lengths[dim] for dim in EXTRA_DIMS.get(name, ())], array.dtype)
-        for name, array in variables(replace(first, trajectories=range(0))).items()
+def _shape(grid: Grid[Block]) -> tuple[int, ...]:
+    first = grid.cells[0]
+    return *grid.shape, len(first.steps), len(first.amplitudes), len(first.trajectories)
+
+
+def _empty(source: Source, grid: Grid[Block]) -> Arrays:
+    """No trajectories of the cell with the longest record: each variable's type and own axes."""
+    longest = max(grid.cells, key=lambda block: block.ensemble.sample_count(max(block.steps)))
+    return source.paths(replace(longest, trajectories=longest.trajectories[:0]))
+
+
+def _read(source: Source, grid: Grid[Block], empty: Arrays, piece: Piece) -> Arrays:
+    *cells, horizons, amplitudes, trajectories = piece
+    numbers = np.arange(len(grid.cells)).reshape(grid.shape)[tuple(cells)]
+    size = tuple(part.stop - part.start for part in piece)
+    found = {
+        name: np.full(size + like.shape[3:], False if like.dtype == bool else np.nan, like.dtype)
+        for name, like in empty.items()
     }
+    for place, number in np.ndenumerate(numbers):
+        block = grid.cells[int(number)]
+        wanted = block.steps[horizons], block.amplitudes[amplitudes]
+        part = Block(block.ensemble, *wanted, block.trajectories[trajectories])
+        for name, array in source.paths(part).items():
+            found[name][(*place, *map(slice, array.shape))] = array
+    return found
 
-    def load(parts: Sequence[slice]) -> Arrays:
-        *cells, horizons, amplitudes, trajectories = parts
-        numbers = np.arange(len(grid.blocks)).reshape(grid.shape)[tuple(cells)]
-        size = [part.stop - part.start for part in parts]
-        piece = {
-            name: np.full(size + extra, False if dtype == np.bool_ else np.nan, dtype)
-            for name, (extra, dtype) in template.items()
-        }
-        for cell, number in np.ndenumerate(numbers):
-            block = grid.blocks[int(number)]
-            wanted = block.steps[horizons], block.amplitudes[amplitudes]
-            part = Block(block.ensemble, *wanted, block.trajectories[trajectories])
-            for name, array in variables(part).items():
-                piece[name][(*cell, *map(slice, array.shape))] = array
-        return piece
 
-    cuts = [
-        [slice(*ends) for ends in pairwise([*range(0, length, step), length])]
-        for length, step in zip(shape, _piece_shape(grid, shape), strict=True)
+def _cuts(grid: Grid[Block]) -> list[list[slice]]:
+    """The slices of each axis. A piece takes as much of the last axes as fits."""
+    one_path = max(Block(b.ensemble, (max(b.steps),), (0,), range(1)).size for b in grid.cells)
+    room, shape = max(1, PIECE_BYTES // one_path), _shape(grid)
+    lengths = [min(shape[-1], TRAJECTORY_RUN, room)]
+    for whole in reversed(shape[:-1]):
+        lengths.insert(0, max(1, min(whole, room // math.prod(lengths))))
+    return [
+        [slice(*ends) for ends in pairwise([*range(0, whole, length), whole])]
+        for whole, length in zip(shape, lengths, strict=True)
     ]
-    sizes = [tuple(part.stop - part.start for part in axis) for axis in cuts]
-    token = uuid.uuid4().hex
-    pieces = dict(zip(np.ndindex(*map(len, cuts)), product(*cuts), strict=True))
-    loads = {(f"load-{token}", *index): (partial(load, parts),) for index, parts in pieces.items()}
+
+
+def _lazy_arrays(source: Source, grid: Grid[Block]) -> dict[str, Any]:
+    """Dask arrays that share one task for each piece, which reads all of its variables."""
+    import dask.array
+
+    empty, cuts, token = _empty(source, grid), _cuts(grid), uuid.uuid4().hex
+    reads: dict[Any, Any] = {}
+    for place, piece in zip(np.ndindex(*map(len, cuts)), product(*cuts), strict=True):
+        reads[f"read-{token}", *place] = (partial(_read, source, grid, empty, piece),)
+    lengths = [tuple(part.stop - part.start for part in axis) for axis in cuts]
+
     arrays = {}
-    for name, (extra, dtype) in template.items():
-        graph: dict[Any, Any] = {
-            (f"{name}-{token}", *key[1:], *[0] * len(extra)): (getitem, key, name) for key in loads
-        }
-        chunks = (*sizes, *((length,) for length in extra))
-        arrays[name] = dask.array.Array(loads | graph, f"{name}-{token}", chunks, dtype)
+    for name, like in empty.items():
+        own_axes, label = like.shape[3:], f"{name}-{token}"
+        picks = {(label, *key[1:], *[0] * len(own_axes)): (getitem, key, name) for key in reads}
+        chunks = (*lengths, *((length,) for length in own_axes))
+        arrays[name] = dask.array.Array(reads | picks, label, chunks, like.dtype)
     return arrays

@@ -9,7 +9,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from csoc.ensembles.blocks import Block, Cell, Position
+from csoc.ensembles.blocks import Block, Position
 from csoc.errors import StoreError
 from csoc.store import atomic
 from csoc.store.chunks import ChunkStore
@@ -25,25 +25,25 @@ def folders(store: ChunkStore) -> list[Path]:
     ]
 
 
-def _file(store: ChunkStore, block: Block[Cell]) -> Path:
+def _file(store: ChunkStore, block: Block) -> Path:
     return store.root / _FOLDER / block.ensemble.key / f"{store.path(block).name}.npz"
 
 
-def step(store: ChunkStore, block: Block[Cell]) -> int:
+def step(store: ChunkStore, block: Block) -> int:
     """The step that was reached, or 0."""
     with suppress(*_UNREADABLE), _file(store, block).open("rb") as file:
         return int(np.load(file)["step"])
     return 0
 
 
-def load(store: ChunkStore, block: Block[Cell]) -> Position | None:
+def load(store: ChunkStore, block: Block) -> Position | None:
     with suppress(*_UNREADABLE), _file(store, block).open("rb") as file:
         saved = np.load(file)
         return Position(int(saved["step"]), saved["state"], saved["kept"])
     return None
 
 
-def save(store: ChunkStore, block: Block[Cell], position: Position) -> None:
+def save(store: ChunkStore, block: Block, position: Position) -> None:
     try:
         with atomic.drafted(_file(store, block)) as draft, draft.open("wb") as file:
             np.savez(file, **position._asdict())
@@ -54,5 +54,5 @@ def save(store: ChunkStore, block: Block[Cell], position: Position) -> None:
         ) from error
 
 
-def forget(store: ChunkStore, block: Block[Cell]) -> None:
+def forget(store: ChunkStore, block: Block) -> None:
     _file(store, block).unlink(missing_ok=True)

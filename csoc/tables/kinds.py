@@ -92,15 +92,16 @@ def _spectrum(result: xr.Dataset, name: str) -> Table:
     return _table(name, f"levels in {units}", columns, ds["lost_reason"], note)
 
 
+# A dataset has the table of the first of these variables that it holds.
 _TABLES: dict[str, Callable[[xr.Dataset, str], Table]] = {
-    "action_table": actions.table,
-    "stability": actions.table,
-    "local_optimality": _bowl,
-    "path": _paths,
-    "evolution": _evolution,
-    "spectrum": _spectrum,
+    "level": _spectrum,
+    "observable_mean": _evolution,
+    "w": _paths,
+    "excess_action": _bowl,
+    "action_mean": actions.table,
 }
 
 
 def table(result: xr.Dataset, name: str) -> Table:
-    return _TABLES[cells.kind_of(result)](result, name)
+    build = next(build for variable, build in _TABLES.items() if variable in result.data_vars)
+    return build(result, name)

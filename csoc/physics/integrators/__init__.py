@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from csoc.physics import checks
 from csoc.physics.integrators import euler, split
-from csoc.physics.integrators.shapes import Rates, Turns, Vector
+from csoc.physics.integrators.shapes import Coordinates, Rates, Turns
 
 
 class Integrator(Protocol):
@@ -43,7 +43,9 @@ class Integrator(Protocol):
     ) -> tuple[Any, Any]:
         """ξ after a step that adds `noise`, and the drift that moved it. `here` is drift(ξ)."""
 
-    def step(self, z: Vector, rates: Rates, diffuse: Callable[[Vector], Vector], h: Any) -> Vector:
+    def step(
+        self, z: Coordinates, rates: Rates, diffuse: Callable[[Coordinates], Coordinates], h: Any
+    ) -> Coordinates:
         """z after a step. `rates(z, weight)` gives dz/dt, and adds that share of the sums."""
 
 

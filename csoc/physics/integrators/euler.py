@@ -7,7 +7,7 @@ rotation by √(1 + h²), so long runs are lost.
 from collections.abc import Callable
 from typing import Any
 
-from csoc.physics.integrators.shapes import Rates, Turns, Vector
+from csoc.physics.integrators.shapes import Coordinates, Rates, Turns
 
 WEAK_ORDER = STEP_ORDER = 1
 EVALUATIONS = 1
@@ -33,6 +33,8 @@ def advance(
     return xi + noise + here.v[1] * turns.signed_step, here
 
 
-def step(z: Vector, rates: Rates, diffuse: Callable[[Vector], Vector], h: Any) -> Vector:
+def step(
+    z: Coordinates, rates: Rates, diffuse: Callable[[Coordinates], Coordinates], h: Any
+) -> Coordinates:
     v = rates(z, 1)
     return diffuse({mu: z[mu] + v[mu] * h for mu in z})

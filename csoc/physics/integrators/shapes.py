@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-Vector = Mapping[int, Any]  # the coordinates that are evolved, by μ
-Rates = Callable[[Vector, float], Vector]
+Coordinates = Mapping[int, Any]  # the coordinates that are evolved, by μ
+Rates = Callable[[Coordinates, float], Coordinates]
 
 
 class Turns(NamedTuple):

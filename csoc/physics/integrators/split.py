@@ -12,7 +12,7 @@ import cmath
 from collections.abc import Callable
 from typing import Any
 
-from csoc.physics.integrators.shapes import Rates, Turns, Vector
+from csoc.physics.integrators.shapes import Coordinates, Rates, Turns
 
 WEAK_ORDER = 1
 STEP_ORDER = 2
@@ -41,8 +41,8 @@ def advance(
     return noise + (middle + there.rest * turns.signed_step) * turns.noise_turn, there
 
 
-def _half_flow(z: Vector, rates: Rates, h: Any) -> Vector:
-    def ahead(v: Vector, share: float) -> Vector:
+def _half_flow(z: Coordinates, rates: Rates, h: Any) -> Coordinates:
+    def ahead(v: Coordinates, share: float) -> Coordinates:
         return {mu: z[mu] + v[mu] * (h * share) for mu in z}
 
     first = rates(z, 1 / 12)
@@ -52,5 +52,7 @@ def _half_flow(z: Vector, rates: Rates, h: Any) -> Vector:
     return ahead({mu: first[mu] + fourth[mu] + (second[mu] + third[mu]) * 2 for mu in z}, 1 / 12)
 
 
-def step(z: Vector, rates: Rates, diffuse: Callable[[Vector], Vector], h: Any) -> Vector:
+def step(
+    z: Coordinates, rates: Rates, diffuse: Callable[[Coordinates], Coordinates], h: Any
+) -> Coordinates:
     return _half_flow(diffuse(_half_flow(z, rates, h)), rates, h)

@@ -8,7 +8,7 @@ from typing import Any
 import dask
 from dask.utils import parse_bytes, parse_timedelta
 
-from csoc.ensembles.settings import LOOPBACK_HTTP, Backend, walltime_seconds
+from csoc.execution.settings import LOOPBACK_HTTP, Backend, walltime_seconds
 
 _DEFAULTS: dict[str, Any] = {
     "cores": 1,

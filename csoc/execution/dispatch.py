@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 from distributed import as_completed
 
-from csoc.ensembles.settings import Backend
 from csoc.errors import BackendError
+from csoc.execution.settings import Backend
 
-Task = TypeVar("Task")
+TaskT = TypeVar("TaskT")
 
 PER_THREAD = 2  # tasks in flight for each thread
 LOOK = 0.5  # seconds between looks at the workers
@@ -27,16 +27,16 @@ class Workers:
         """Called often, with the number of turns that have been finished so far."""
 
 
-def feed(
+def dispatch(
     client: Any,
     workers: Workers,
-    submit: Callable[[Task], Any],
-    tasks: Iterable[Task],
-    done: Callable[[Task, Task | None], None],
+    submit: Callable[[TaskT], Any],
+    tasks: Iterable[TaskT],
+    done: Callable[[TaskT, TaskT | None], None],
     backend: Backend,
 ) -> None:
-    fresh, begun = iter(tasks), deque[Task]()
-    flying: dict[Any, Task] = {}
+    fresh, begun = iter(tasks), deque[TaskT]()
+    flying: dict[Any, TaskT] = {}
     landed = as_completed(loop=client.loop)
     turns = threads = 0
     last_worker = next_look = time.monotonic()

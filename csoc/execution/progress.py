@@ -1,10 +1,22 @@
-"""Progress as plain lines, which read as well in a log as on a terminal."""
+"""Progress: as plain lines for a job's log, and as a bar for someone who is watching."""
 
 import sys
 import threading
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 FIRST_PAUSE = 2.0  # seconds between lines; it grows with the run, so that a log stays short
+QUIET_SECONDS = 1.0  # before a bar appears
+
+
+def size(count: float) -> str:
+    """Bytes in a fitting unit."""
+    for unit in ("kB", "MB", "GB", "TB"):
+        count /= 1000
+        if count < 1000 or unit == "TB":
+            break
+    return f"{count:,.1f} {unit}"
 
 
 def duration(seconds: float) -> str:
@@ -24,7 +36,7 @@ class Progress:
         self.lock = threading.Lock()
         self.announced = seconds > FIRST_PAUSE
         if self.announced:
-            self._say(f"computing {chunks} chunks, {steps:.3g} steps")
+            self._say(f"computing {chunks} chunks" + f", {steps:.3g} steps" * bool(steps))
 
     def _say(self, text: str) -> None:
         print(f"{self.label}: {text}", file=sys.stderr, flush=True)
@@ -36,10 +48,33 @@ class Progress:
             self.steps_done += steps
             now = time.monotonic()
             elapsed = now - self.started
+            share = self.steps_done / self.steps if self.steps else self.chunks_done / self.chunks
             if self.chunks_done == self.chunks:
                 if self.announced or elapsed > FIRST_PAUSE:
                     self._say(f"done in {duration(elapsed)}")
-            elif self.steps_done and now - self.spoke > min(60, max(FIRST_PAUSE, elapsed / 20)):
-                self.spoke, share = now, self.steps_done / self.steps
+            elif share and now - self.spoke > min(60, max(FIRST_PAUSE, elapsed / 20)):
+                self.spoke = now
                 left = duration(elapsed / share - elapsed)
                 self._say(f"{self.chunks_done} of {self.chunks} chunks, {share:.0%}, {left} left")
+
+
+def _watched() -> bool:
+    """Whether someone sees the error stream as it is written: in a terminal, or a notebook."""
+    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+
+
+@contextmanager
+def bar(
+    label: str, total: int, unit: str, wanted: bool | None
+) -> Iterator[Callable[[int], object]]:
+    """Gives a function that counts work as done. By default only long, watched work shows."""
+    if not (_watched() if wanted is None else wanted):
+        yield lambda count: None
+        return
+    from tqdm import tqdm
+
+    delay = 0 if wanted else QUIET_SECONDS
+    with tqdm(
+        desc=label, total=total, unit=f" {unit}", unit_scale=total > 9999, leave=False, delay=delay
+    ) as shown:
+        yield shown.update

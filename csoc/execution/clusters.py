@@ -13,10 +13,10 @@ from typing import Any
 
 from distributed import Client, LocalCluster
 
-from csoc.ensembles.feeding import Workers
-from csoc.ensembles.queues.jobs import queue_workers
-from csoc.ensembles.settings import LOOPBACK_HTTP, QUEUES, Backend
 from csoc.errors import BackendError
+from csoc.execution.dispatch import Workers
+from csoc.execution.queues.jobs import queue_workers
+from csoc.execution.settings import LOOPBACK_HTTP, QUEUES, Backend
 
 
 @contextmanager

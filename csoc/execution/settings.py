@@ -7,7 +7,7 @@ from typing import Any
 from csoc.physics.checks import Refusal
 
 QUEUES = ("slurm", "pbs", "sge", "lsf")
-KINDS = ("local", "distributed", "scheduler", *QUEUES)
+BACKENDS = ("local", "distributed", "scheduler", *QUEUES)
 LOOPBACK_HTTP = "127.0.0.1:0"
 
 

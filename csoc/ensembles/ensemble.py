@@ -1,9 +1,7 @@
-"""An ensemble of paths, as a plain value. It is a `Cell`."""
+"""An ensemble of paths, as a plain value."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -13,17 +11,14 @@ from numpy.typing import NDArray
 
 from csoc import limits
 from csoc.ensembles import groups
-from csoc.ensembles.blocks import Block, Position, Work
 from csoc.physics import checks
 from csoc.physics.expressions import Named
 from csoc.physics.policy import CYCLE, Field, Policy
 from csoc.physics.starts import Start
 from csoc.physics.units import PERIOD, whole_steps
 from csoc.states import derived
-from csoc.states.base import Arrays, Programs, State
+from csoc.states.base import Programs, State
 from csoc.version import NUMERICS, digest
-
-BLOCK = 64  # trajectories that a kernel advances together
 
 
 @dataclass(frozen=True)
@@ -54,7 +49,10 @@ class Ensemble:
 
     @cached_property
     def programs(self) -> Programs:
-        """Deriving them refuses whatever is wrong with an expression."""
+        return self.derive()
+
+    def derive(self) -> Programs:
+        """The arithmetic of its expressions. Whatever is wrong with one is refused here."""
         background, scope = self.state.program(self), self.state.scope
         control = observables = None
         if isinstance(self.policy, Field):
@@ -107,6 +105,7 @@ class Ensemble:
 
     @property
     def resumable(self) -> bool:
+        """Whether a longer horizon can go on from a stored one."""
         return self.keep == "state" and not self.record
 
     @property
@@ -114,35 +113,14 @@ class Ensemble:
         return self.keep == "moments"
 
     @property
-    def parallel(self) -> bool:
-        return True
-
-    @property
     def width(self) -> int:
+        """About the number of fields that are stored."""
         if self.observables:
             return len(self.observables) * (len(groups.MOMENTS) if self.summed else 1)
         return (20 if self.record else 8) + 2 * self.bellman
 
-    @property
-    def lengths(self) -> dict[str, int]:
-        return {"mu": 4, "observable": len(self.observables)}
-
-    def seconds(self, block: Block) -> float:
-        lanes = BLOCK * math.ceil(len(block.paths) / BLOCK)
-        rate = self.state.nanoseconds(self, any(map(self.steered, block.amplitudes)))
-        return 1e-9 * rate * max(block.steps) * len(block.amplitudes) * lanes
-
-    def computation(self, block: Block, start: Position | None) -> Work:
-        from csoc.ensembles.compute import Computation  # numba: only where there is work
-
-        return Computation(block, start)
-
-    def outputs(self, block: Block, names: Sequence[str], data: NDArray[np.complex128]) -> Arrays:
-        from csoc.ensembles.outputs import outputs
-
-        return outputs(block, names, data)
-
     def paths(self, trajectories: range) -> range:
+        """The paths that a block's trajectories stand for."""
         if not self.summed:
             return trajectories
         stop = groups.edge(trajectories.stop)

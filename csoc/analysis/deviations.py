@@ -12,13 +12,13 @@ from csoc.analysis.exact import expected_em
 STEPS = "steps_per_period"
 
 
-class Gap(NamedTuple):
+class Deviation(NamedTuple):
     value: xr.DataArray
     sem: xr.DataArray
     reference: xr.DataArray  # the steps a period of what it is measured from; infinite for theory
 
 
-def em_gap(ds: xr.Dataset, exact_only: bool = False) -> Gap:
+def em_deviation(ds: xr.Dataset, exact_only: bool = False) -> Deviation:
     """Of the sharpest estimate of em: from theory, or where there is none from the finest step.
 
     For n ≥ 2 theory is that of a long horizon, which `exact_only` does not accept.
@@ -33,14 +33,14 @@ def em_gap(ds: xr.Dataset, exact_only: bool = False) -> Gap:
     finest = {STEPS: int(np.argmax(em[STEPS].values))}
     best, best_sem, time = (each.isel(finest, drop=True) for each in (mean, sem, em["T"]))
     comparable = (abs(em["T"] / time - 1) < 1e-9) & (em[STEPS] < em[STEPS].max())
-    return Gap(
+    return Deviation(
         (mean - theory).where(known, (mean - best).where(comparable)),
         sem.where(known, (sem**2 + best_sem**2) ** 0.5),
         xr.where(known, np.inf, em[STEPS].max()),
     )
 
 
-def _gap_in_words(ds: xr.Dataset, gap: Gap) -> str:
+def _gap_in_words(ds: xr.Dataset, gap: Deviation) -> str:
     used = gap.reference.where(gap.value.notnull())
     references = {"theory": np.isinf(used).any(), "the finest step": np.isfinite(used).any()}
     against = " or ".join(name for name, is_used in references.items() if is_used)
@@ -48,8 +48,8 @@ def _gap_in_words(ds: xr.Dataset, gap: Gap) -> str:
     return f"|em − {against or 'theory'}|{estimate}"
 
 
-def with_gap(result: xr.Dataset, exact_only: bool = False) -> xr.Dataset:
-    """The lost points, and the fields of a `Gap` if the dataset has an error to show."""
+def with_deviation(result: xr.Dataset, exact_only: bool = False) -> xr.Dataset:
+    """The lost points, and the fields of a `Deviation` if the dataset has an error to show."""
     ds = cells.summary(result).sortby([dim for dim in (STEPS, "periods") if dim in result.dims])
     reason = ds.get("excess_action_reason", ds["lost_reason"])
     if "amplitude" in reason.dims:
@@ -57,7 +57,7 @@ def with_gap(result: xr.Dataset, exact_only: bool = False) -> xr.Dataset:
         reason = reason.isel(amplitude=0, drop=True).copy(data=gravest.values)
     found = xr.Dataset({"lost_reason": reason}, attrs=ds.attrs)
     if "action_mean" in ds:
-        gap = em_gap(ds, exact_only)
+        gap = em_deviation(ds, exact_only)
         return found.assign(gap._asdict()).assign_attrs(gap=_gap_in_words(ds, gap))
     if "curvature_ratio" in ds and ds["curvature_ratio"].notnull().any():
         found = found.assign(value=ds["curvature_ratio"] - 1, sem=ds["curvature_ratio_sem"])

@@ -8,11 +8,11 @@ import xarray as xr
 
 from csoc import limits
 from csoc.analysis import spectra
-from csoc.analysis.labels import described
+from csoc.api.in_memory import computed
 from csoc.ensembles import search
+from csoc.experiments.recipe import Recipe
 from csoc.physics import checks
-from csoc.simulation.running import bar
-from csoc.version import FORMAT, NUMERICS, __version__
+from csoc.version import __version__
 
 
 def _swept(key: str, value: Any, check: Callable[[Any], Any]) -> Any:
@@ -79,21 +79,10 @@ def spectrum(
         "pz": _swept("pz", pz, checks.finite("pz")),
     }
     values = {name: _swept(name, each, checks.finite(name)) for name, each in parameters.items()}
-    seed = checks.seed(seed)
+    sweep, seed = search.sweep_of(settings, values), checks.seed(seed)
     grid = search.grid(
-        A, values, definitions or {}, settings, checks.first_width(first_width), seed
+        A, [*values], definitions or {}, sweep, checks.first_width(first_width), seed
     )
-
-    records = {}
-    distinct = {block.ensemble.key: block for block in grid.blocks}  # B and pz change no level
-    with bar(len(distinct), "levels", progress) as advance:
-        for key, block in distinct.items():
-            solving = search.Solving(block.ensemble)
-            solving.advance(0)
-            records[key] = block.ensemble.outputs(block, solving.fields, solving.data)["record"]
-            advance(1)
-
-    stacked = np.array([records[block.ensemble.key] for block in grid.blocks])
-    ds = spectra.dataset(grid, stacked.reshape(grid.shape + stacked.shape[1:]))
-    versions = {"format_version": FORMAT, "numerics_version": NUMERICS, "csoc": __version__}
-    return described(ds.assign_attrs(versions, seed=seed))
+    attributes = {"csoc": __version__, "seed": seed}
+    recipe = Recipe({"main": grid}, lambda runs: spectra.dataset(runs["main"]), attributes)
+    return recipe.dataset(computed([recipe], 1, progress), lazily=False)

@@ -5,40 +5,25 @@ The function takes a task and the seconds of a turn, and returns what is left of
 
 import pickle
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
 from csoc import version
-from csoc.ensembles.settings import Backend
 from csoc.errors import BackendError, CsocError
+from csoc.execution.settings import Backend
 
-Task = TypeVar("Task")
-Result = TypeVar("Result")
+TaskT = TypeVar("TaskT")
 
 LOCAL_WINDOW = 1024  # tasks that wait for a thread
 
 
-def run_threads(
-    function: Callable[[Task], Result], tasks: Sequence[Task], threads: int
-) -> list[Result]:
-    """The results in order. The first error ends the wait for the rest."""
-    pool = ThreadPoolExecutor(threads)
-    try:
-        futures = [pool.submit(function, task) for task in tasks]
-        for future in as_completed(futures):
-            future.result()
-        return [future.result() for future in futures]
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-
-
 def run(
-    function: Callable[[Task, float], Task | None],
-    tasks: Iterable[Task],
-    done: Callable[[Task, Task | None], None],
+    function: Callable[[TaskT, float], TaskT | None],
+    tasks: Iterable[TaskT],
+    done: Callable[[TaskT, TaskT | None], None],
     backend: Backend,
     threads: int,
     shared: Path,
@@ -48,20 +33,20 @@ def run(
     `shared` is a folder that all workers see.
     """
     if backend.kind == "local":
-        _run_locally(function, tasks, done, backend.checkpoint_seconds, threads)
+        run_on_threads(function, tasks, done, backend.checkpoint_seconds, threads)
         return
 
-    from csoc.ensembles.clusters import connect  # distributed is slow to import
-    from csoc.ensembles.feeding import feed
+    from csoc.execution.clusters import connect  # distributed is slow to import
+    from csoc.execution.dispatch import dispatch
 
     with connect(backend, threads, shared) as (client, workers):
 
-        def submit(task: Task) -> Any:
+        def submit(task: TaskT) -> Any:
             payload = pickle.dumps((function, task, workers.turn))
             return client.submit(guarded, version.NUMERICS, payload, pure=False)
 
         try:
-            feed(client, workers, submit, tasks, done, backend)
+            dispatch(client, workers, submit, tasks, done, backend)
         except CsocError:
             raise
         except Exception as error:  # distributed has no common base class for these
@@ -71,27 +56,29 @@ def run(
             ) from error
 
 
-def _run_locally(
-    function: Callable[[Task, float], Task | None],
-    tasks: Iterable[Task],
-    done: Callable[[Task, Task | None], None],
+def run_on_threads(
+    function: Callable[[TaskT, float], TaskT | None],
+    tasks: Iterable[TaskT],
+    done: Callable[[TaskT, TaskT | None], None],
     turn: float,
     threads: int,
 ) -> None:
     stopped = threading.Event()
 
-    def finish(task: Task | None) -> None:
+    def finish(task: TaskT | None) -> None:
         while task is not None and not stopped.is_set():
             rest = function(task, turn)
             done(task, rest)
             task = rest
 
-    tasks = iter(tasks)
+    tasks, pool = iter(tasks), ThreadPoolExecutor(threads)
     try:
         while window := list(islice(tasks, LOCAL_WINDOW)):
-            run_threads(finish, window, threads)
+            for future in as_completed([pool.submit(finish, task) for task in window]):
+                future.result()
     finally:
-        stopped.set()  # after an error, the other threads end with their turn
+        stopped.set()  # after an error or Ctrl-C, the threads end with their turn
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def guarded(numerics: int, payload: bytes) -> Any:

@@ -12,11 +12,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from csoc.ensembles.feeding import Workers
-from csoc.ensembles.queues import commands
-from csoc.ensembles.queues.scripts import Scripts, scripts
-from csoc.ensembles.settings import Backend
 from csoc.errors import BackendError
+from csoc.execution.dispatch import Workers
+from csoc.execution.queues import commands
+from csoc.execution.queues.scripts import Scripts, scripts
+from csoc.execution.settings import Backend
 
 ATTEMPTS = 4  # jobs in a row, in one place, that may end with no work done
 CONNECT = 300.0  # seconds from a job's start to its worker's call

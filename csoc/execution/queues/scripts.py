@@ -13,9 +13,9 @@ from typing import Any
 import dask.config
 from distributed import Security
 
-from csoc.ensembles.queues import options as queue_options
-from csoc.ensembles.settings import Backend
 from csoc.errors import BackendError
+from csoc.execution.queues import options as queue_options
+from csoc.execution.settings import Backend
 
 _PLAIN = re.compile(r"[\w/.@+=-]+")
 _QUOTABLE = re.compile(r"[\w/.@+=() -]+")  # the queues give meanings to the likes of % $ : ,

@@ -1,18 +1,19 @@
 """Checks the arguments of `simulate`, and makes a grid of one cell from them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from csoc import limits
-from csoc.ensembles.blocks import Block, Grid
+from csoc.ensembles.blocks import Block
+from csoc.ensembles.ensemble import Ensemble
+from csoc.ensembles.grid import Grid, Sweep
 from csoc.ensembles.setup import setup
-from csoc.ensembles.spec import Ensemble
 from csoc.errors import InputError
+from csoc.execution.memory import Noise
 from csoc.physics import checks
-
-Noise = NDArray[np.float64] | None
 
 
 def thinning(record: Any) -> int:
@@ -24,7 +25,7 @@ def thinning(record: Any) -> int:
 
 def cell(
     ensemble: Ensemble, amplitude: float, periods: Any, trajectories: Any, noise: ArrayLike | None
-) -> tuple[Grid, Noise]:
+) -> tuple[Grid[Block], Noise]:
     periods, given = _listed(periods), None
     if noise is not None:
         given = _given(noise, ensemble, periods, trajectories)
@@ -43,8 +44,8 @@ def cell(
     own = {name: getattr(ensemble, name) for name in names} | {"amplitude": amplitude}
     fixed = {"diffusion": ensemble.diffusion} | ensemble.state.coordinates | own
     if isinstance(periods, list):
-        return Grid({}, [block], fixed, horizons), given
-    return Grid({}, [block], fixed | {"periods": horizons[0]}, None), given
+        return Grid(Sweep(fixed), [block], horizons), given
+    return Grid(Sweep(fixed | {"periods": horizons[0]}), [block]), given
 
 
 def times(snapshots: Any) -> tuple[float, ...]:
@@ -52,20 +53,21 @@ def times(snapshots: Any) -> tuple[float, ...]:
     return tuple(map(checks.snapshot, listed if isinstance(listed, list) else [listed]))
 
 
-def fitted(noise: Noise, block: Block) -> Noise:
-    """The noise as [trajectory, step, μ], if it has all that a block needs."""
+def fitted(noise: Noise, blocks: Sequence[Block]) -> Noise:
+    """The noise as [trajectory, step, μ], if it has all that some blocks need."""
     if noise is None:
         return None
-    if max(block.steps) > noise.shape[1]:
+    if max(max(block.steps) for block in blocks) > noise.shape[1]:
         raise InputError(f"a snapshot lies past the {noise.shape[1]} steps of the noise")
     if noise.ndim == 3:
         return noise
-    channels = setup(block.ensemble, block.amplitudes[0], range(0)).model.channels
-    if set(channels) - {1}:
-        raise InputError(
-            f"this run evolves the coordinates μ = {channels}, so noise must have the shape "
-            "[trajectory, step, 4]"
-        )
+    for block in blocks:
+        channels = setup(block.ensemble, block.amplitudes[0], range(0)).model.channels
+        if set(channels) - {1}:
+            raise InputError(
+                f"this run evolves the coordinates μ = {channels}, so noise must have the shape "
+                "[trajectory, step, 4]"
+            )
     return np.broadcast_to(noise[:, :, None], (*noise.shape, 4))
 
 

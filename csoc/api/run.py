@@ -1,0 +1,54 @@
+"""A whole config in memory."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import dask
+import xarray as xr
+from dask.system import CPU_COUNT
+
+from csoc.api.in_memory import computed
+from csoc.config.model import load, validate
+from csoc.physics import checks
+from csoc.pipeline.plan import ExperimentPlan
+
+
+def run(
+    config: Mapping[str, Any] | str | os.PathLike[str],
+    *,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> xr.DataTree:
+    """Run a config's experiments in memory, and return what `open_results` would after its study.
+
+    No file is written, so `results`, `store` and `backend` play no part. What would not fit in
+    memory is refused, with its size, before anything is computed.
+
+    Args:
+        config: the keys of a config, or the path of its file.
+        workers: threads to run on, by default one for each core. No result depends on it.
+        progress: whether to show a bar. By default a long run has one in a terminal or notebook.
+
+    >>> import csoc
+    >>> tree = csoc.run({"experiments": {"action_table": {"s": -1, "trajectories": 100}}})
+    >>> tree["action_table"]["action_cv_mean"].sel(component="em").round(2).values.ravel()
+    array([-0.5, -1.5])
+    """
+    if isinstance(config, str | os.PathLike):
+        checked = load([Path(config).expanduser()])
+    elif isinstance(config, Mapping):
+        checked = validate(config)
+    else:
+        raise checks.Refusal("config", config, "a dict of a config's keys, or the path of its file")
+    recipes = {
+        name: ExperimentPlan(name, settings, checked).recipe
+        for name, settings in checked.experiments.items()
+    }
+    memory = computed(recipes.values(), CPU_COUNT if workers is None else workers, progress)
+    with dask.config.set(scheduler="synchronous"):  # in the workflow's pieces, for its last digits
+        datasets = {
+            name: each.dataset(memory, lazily=True).load() for name, each in recipes.items()
+        }
+    return xr.DataTree.from_dict(datasets)

@@ -1,0 +1,37 @@
+"""Computes what a store lacks of some cells, wherever the back end says."""
+
+from collections.abc import Sequence
+
+from csoc.ensembles.cells import Cell
+from csoc.errors import StoreError
+from csoc.execution import backends, tasks
+from csoc.execution.progress import Progress
+from csoc.execution.settings import Backend
+from csoc.store.chunks import ChunkStore
+
+
+def fill(
+    store: ChunkStore,
+    cells: Sequence[Cell],
+    *,
+    label: str,
+    chunk_size: int | None,
+    backend: Backend,
+    threads: int,
+    shared: bool,
+) -> None:
+    """`shared` says that another run may write to the store, maybe from another host."""
+    if left := tasks.missing(store, cells, chunk_size, discard_damaged=True):
+        steps, seconds = sum(task.steps for task in left), sum(task.cell.seconds for task in left)
+        progress = Progress(label, len(left), steps, seconds)
+
+        def done(task: tasks.Task, rest: tasks.Task | None) -> None:
+            progress.advance(task.steps - (rest.steps if rest else 0), rest is None)
+
+        backends.run(tasks.work, left, done, backend, threads, store.root)
+    patience = tasks.LATENCY if backend.external or shared else 0
+    if cell := tasks.incomplete(store, cells, patience):
+        raise StoreError(
+            f"the cell {cell} is incomplete in {store.root}, {patience:g} s after its workers "
+            "finished. All workers must see this folder at this path"
+        )

@@ -1,0 +1,132 @@
+"""Computes cells in this process, with no store, until Ctrl-C. It is then a `Source` of them."""
+
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import psutil
+from numpy.typing import NDArray
+
+from csoc.ensembles import cost
+from csoc.ensembles.blocks import BLOCK, Block
+from csoc.ensembles.cells import Cell, Problem, Solution
+from csoc.ensembles.compute import Computation
+from csoc.ensembles.outputs import outputs
+from csoc.errors import InputError
+from csoc.execution.backends import run_on_threads
+from csoc.execution.progress import bar, size
+from csoc.states.base import Arrays
+
+TURN = 0.2  # seconds that a kernel runs before Python sees a Ctrl-C
+COPIES = 1.5  # of its cells' data that a dataset takes while it is made
+
+Noise = NDArray[np.float64] | None  # [trajectory, step, μ], in place of the generator's
+
+
+def refuse_what_would_not_fit(cells: Sequence[Cell]) -> None:
+    needed, free = COPIES * sum(cell.size for cell in cells), psutil.virtual_memory().available
+    if needed > 2**28:  # distributed is slow to import, but knows the limit of a batch job
+        from distributed.system import MEMORY_LIMIT
+
+        free = min(free, MEMORY_LIMIT)
+    if needed > free:
+        raise InputError(
+            f"this needs about {size(needed)} of memory, and {size(free)} are free. Ask for less, "
+            "or run it as a study, which keeps its results on disk: see `csoc init`"
+        )
+
+
+@dataclass
+class _Held:
+    """The variables of a block whose horizons ascend, filled in chunk by chunk."""
+
+    block: Block
+    arrays: Arrays = field(default_factory=dict)
+
+    def holds(self, part: Block) -> bool:
+        whole = self.block
+        same_points = {*part.steps} <= {*whole.steps} and {*part.amplitudes} <= {*whole.amplitudes}
+        span, held = part.trajectories, whole.trajectories
+        return same_points and held.start <= span.start and span.stop <= held.stop
+
+    def index(self, part: Block) -> tuple[Any, ...]:
+        first = part.trajectories.start - self.block.trajectories.start
+        span = slice(first, first + len(part.trajectories))
+        if (part.steps, part.amplitudes) == (self.block.steps, self.block.amplitudes):
+            return slice(None), slice(None), span  # which copies nothing
+        horizons = [self.block.steps.index(steps) for steps in part.steps]
+        amplitudes = [self.block.amplitudes.index(amplitude) for amplitude in part.amplitudes]
+        return *np.ix_(horizons, amplitudes), span
+
+    def put(self, part: Block, found: Arrays) -> None:
+        shape = len(self.block.steps), len(self.block.amplitudes), len(self.block.trajectories)
+        for name, array in found.items():
+            if name not in self.arrays:
+                self.arrays[name] = np.empty(shape + array.shape[3:], array.dtype)
+            self.arrays[name][self.index(part)] = array
+
+
+@dataclass
+class _Piece:
+    whole: _Held
+    chunk: Block
+    computation: Computation | None = None
+
+
+class Memory:
+    def __init__(self, workers: int = 1, noise: Noise = None) -> None:
+        self.workers, self.noise, self.lock = workers, noise, threading.Lock()
+        self.held: dict[str, list[_Held]] = defaultdict(list)
+        self.solutions: dict[str, Solution] = {}
+
+    def paths(self, block: Block) -> Arrays:
+        whole = next(each for each in self.held[block.key] if each.holds(block))
+        return {name: array[whole.index(block)] for name, array in whole.arrays.items()}
+
+    def solution(self, problem: Problem) -> Solution:
+        return self.solutions[problem.key]
+
+    def compute(self, cells: Sequence[Cell], label: str, progress: bool | None) -> None:
+        blocks = [cell for cell in cells if isinstance(cell, Block)]
+        problems = {cell.key: cell for cell in cells if not isinstance(cell, Block)}
+        if pieces := [piece for block in blocks for piece in self._pieces(block)]:
+            steps = sum(piece.chunk.total_steps for piece in pieces)
+            with bar(label, steps, "steps", progress) as advance:
+                self._simulate(pieces, advance)
+        if problems:
+            with bar(label, len(problems), "cells", progress) as advance:
+                for key, problem in problems.items():
+                    self.solutions[key] = problem.solve()
+                    advance(1)
+
+    def _pieces(self, block: Block) -> Iterator[_Piece]:
+        if any(each.holds(block) for each in self.held[block.key]):
+            return
+        whole = _Held(replace(block, steps=tuple(sorted(set(block.steps)))))
+        self.held[block.key].append(whole)
+        shape = cost.chunk_shape(whole.block)
+        if self.workers > 1:  # a few for each thread, so that all end together
+            share = BLOCK * -(-len(block.trajectories) // (4 * self.workers * BLOCK))
+            shape = shape._replace(trajectories=min(shape.trajectories, share))
+        yield from (_Piece(whole, chunk) for chunk in cost.cut(whole.block, shape))
+
+    def _simulate(self, pieces: Sequence[_Piece], advance: Callable[[int], object]) -> None:
+        def turn(piece: _Piece, seconds: float) -> _Piece | None:
+            chunk, paths = piece.chunk, piece.chunk.paths
+            noise = None if self.noise is None else self.noise[paths.start : paths.stop]
+            computation = piece.computation or Computation(chunk, noise=noise)
+            before = chunk.steps_after(computation.step)
+            computation.advance(seconds)
+            with self.lock:
+                advance(before - chunk.steps_after(computation.step))
+            if not computation.finished:
+                return _Piece(piece.whole, chunk, computation)
+            found = outputs(chunk, computation.fields, computation.data)
+            with self.lock:
+                piece.whole.put(chunk, found)
+            return None
+
+        run_on_threads(turn, pieces, lambda *_: None, TURN, self.workers)

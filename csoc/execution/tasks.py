@@ -1,0 +1,112 @@
+"""What a store lacks, as tasks that any worker can take. Workers write their chunks themselves."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from csoc.ensembles import cost
+from csoc.ensembles.blocks import Block, Position
+from csoc.ensembles.cells import Cell, Problem
+from csoc.store import coverage, unfinished
+from csoc.store.chunks import Chunk, ChunkStore
+
+LATENCY = 90.0  # seconds that another host's files may take to show: NFS caches a folder for 60
+
+
+class ChunkTask(NamedTuple):
+    """One chunk of paths that is still to be computed."""
+
+    store: ChunkStore
+    cell: Block
+    resume: int  # the last step before its horizons that finished chunks hold, or 0
+    earlier: Sequence[Chunk]  # those chunks
+    reached: int  # the step that it has got to
+
+    @property
+    def steps(self) -> int:
+        return self.cell.steps_after(self.reached)
+
+    def _start(self) -> Position | None:
+        if saved := unfinished.load(self.store, self.cell):
+            return saved
+        if self.resume:
+            _, state = coverage.read(replace(self.cell, steps=(self.resume,)), self.earlier)
+            return Position(self.resume, state[0, :, 0])
+        return None
+
+    def work(self, seconds: float) -> "ChunkTask | None":
+        from csoc.ensembles.compute import Computation  # numba: only where there is work
+
+        store, block = self.store, self.cell
+        if not store.path(block).is_dir():  # another run may have done it meanwhile
+            deadline = time.monotonic() + seconds
+            computation = Computation(block, self._start())
+            while not computation.finished:
+                computation.advance(min(cost.LEG_SECONDS, seconds / 4))
+                if time.monotonic() > deadline and not computation.finished:
+                    unfinished.save(store, block, computation.position)
+                    return self._replace(reached=computation.step)
+            store.write(block, computation.fields, computation.data)
+        unfinished.forget(store, block)
+        return None
+
+
+class ProblemTask(NamedTuple):
+    store: ChunkStore
+    cell: Problem
+    steps: int = 0
+
+    def work(self, seconds: float) -> None:
+        if not self.store.path(self.cell).is_dir():
+            self.store.write_solution(self.cell, self.cell.solve())
+
+
+Task = ChunkTask | ProblemTask
+
+
+def work(task: Task, seconds: float) -> Task | None:
+    """Compute for about this long, store what there is, and return what is left."""
+    return task.work(seconds)
+
+
+def _chunk_tasks(
+    store: ChunkStore, block: Block, chunks: Sequence[Chunk], chunk_size: int | None
+) -> Iterator[ChunkTask]:
+    shape = cost.chunk_shape(block, chunk_size)
+    for gap in coverage.gaps(block, chunks):
+        holding = [chunk for chunk in chunks if gap.resume and gap.resume in chunk.steps]
+        for part in cost.cut(gap.block, shape):
+            span = part.trajectories
+            earlier = [chunk for chunk in holding if coverage.overlap(span, chunk.trajectories)]
+            reached = max(gap.resume, unfinished.step(store, part))
+            yield ChunkTask(store, part, gap.resume, earlier, reached)
+
+
+def missing(
+    store: ChunkStore,
+    cells: Sequence[Cell],
+    chunk_size: int | None = None,
+    *,
+    discard_damaged: bool = False,
+) -> list[Task]:
+    """The tasks that would make some cells whole."""
+    tasks: list[Task] = []
+    for cell in cells:
+        chunks = store.chunks(cell.key, discard_damaged=discard_damaged)
+        if isinstance(cell, Block):
+            tasks += _chunk_tasks(store, cell, chunks, chunk_size)
+        elif not chunks:
+            tasks.append(ProblemTask(store, cell))
+    return list({store.path(task.cell): task for task in tasks}.values())  # cells may share chunks
+
+
+def incomplete(store: ChunkStore, cells: Sequence[Cell], patience: float) -> Cell | None:
+    """A cell that the store lacks a part of, even after waiting for so many seconds."""
+    deadline = time.monotonic() + patience
+    for cell in cells:
+        while missing(store, [cell]):
+            if time.monotonic() >= deadline:
+                return cell
+            time.sleep(1)
+    return None

@@ -1,0 +1,38 @@
+"""The one route from cells to a labelled dataset, for the workflow and for memory alike."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from csoc.ensembles.cells import Cell, Source
+from csoc.ensembles.grid import Grid
+from csoc.version import FORMAT, NUMERICS
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from csoc.analysis.labels import Run
+
+
+@dataclass(frozen=True)
+class Recipe:
+    grids: Mapping[str, Grid[Any]]  # all that is computed, by its role
+    analyse: Callable[[Mapping[str, "Run"]], "xr.Dataset"]  # from each of those
+    attributes: Mapping[str, Any]
+
+    @cached_property
+    def cells(self) -> list[Cell]:
+        return [cell for grid in self.grids.values() for cell in grid.cells]
+
+    def dataset(self, source: Source, *, lazily: bool) -> "xr.Dataset":
+        """Once `source` has the cells. `lazily` leaves the trajectories there until needed."""
+        from csoc.analysis.labels import described, labelled
+        from csoc.store.gather import gather
+
+        runs = {
+            role: labelled(grid, gather(source, grid, lazily=lazily))
+            for role, grid in self.grids.items()
+        }
+        versions = {"format_version": FORMAT, "numerics_version": NUMERICS}
+        return described(self.analyse(runs).assign_attrs(versions, **self.attributes))

@@ -1,1 +1,0 @@
-"""The functions that compute in memory, with no study: `simulate` and `spectrum`."""

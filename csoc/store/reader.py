@@ -1,0 +1,28 @@
+"""Reads computed cells from a store. It is a `Source`."""
+
+from functools import cache, lru_cache
+
+from csoc.ensembles.blocks import Block
+from csoc.ensembles.cells import Problem, Solution
+from csoc.ensembles.outputs import outputs
+from csoc.states.base import Arrays
+from csoc.store import coverage
+from csoc.store.chunks import Chunk, ChunkStore, DamagedChunk
+
+
+class StoreReader:
+    """It lists each cell's chunks once, so make a new one to see later work."""
+
+    def __init__(self, store: ChunkStore) -> None:
+        self.store = store
+        self.chunks_of = cache(store.chunks)
+        self.load = lru_cache(maxsize=2)(Chunk.load)  # several pieces in a row come from one chunk
+
+    def paths(self, block: Block) -> Arrays:
+        return outputs(block, *coverage.read(block, self.chunks_of(block.key), self.load))
+
+    def solution(self, problem: Problem) -> Solution:
+        try:
+            return self.store.read_solution(problem)
+        except DamagedChunk as error:
+            raise coverage.damaged(problem, error) from None
