@@ -23,7 +23,7 @@ dependencies:
   - pandas>=2.2.2
   - pillow>=10
   - psutil>=5.9
-  - pydantic>=2.10
+  - pydantic>=2.11
   - pytest-xdist>=3.6
   - pytest>=8.3
   - pyyaml>=6.0

@@ -5,6 +5,7 @@ import os
 import signal
 import socket
 import threading
+import time
 from collections import Counter
 from contextlib import contextmanager, nullcontext
 from functools import partial
@@ -159,3 +160,18 @@ def countdown(task, seconds):
 def test_every_thread_of_every_worker_is_kept_busy():
     with scheduler(2) as client:
         assert dispatch._threads(client, Backend()) == 2
+
+
+def test_an_error_stops_the_other_threads_at_their_next_turn():
+    threads = set()
+
+    def endless_or_failing(task, seconds):
+        threads.add(threading.current_thread())
+        if task == "failing":
+            raise OSError(task)
+        return task if time.monotonic() < deadline else None
+
+    deadline = time.monotonic() + 30
+    with pytest.raises(OSError, match="failing"):
+        backends.run_on_threads(endless_or_failing, ["endless", "failing"], lambda *_: None, 1, 2)
+    wait_for(lambda: not any(thread.is_alive() for thread in threads), 20)

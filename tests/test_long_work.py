@@ -11,7 +11,7 @@ import xarray as xr
 from csoc import Landau
 from csoc.ensembles import cost
 from csoc.ensembles.blocks import Block
-from csoc.ensembles.compute import compute
+from csoc.ensembles.compute import Computation, compute
 from csoc.ensembles.ensemble import Ensemble
 from csoc.errors import StoreError
 from csoc.execution import tasks
@@ -120,3 +120,10 @@ def test_a_stale_listing_is_waited_for_within_a_limit(study, monkeypatch):
     monkeypatch.setattr("socket.gethostname", lambda: "another node")
     fresh_at[0] = time.time() + 1
     assert study.run_jobs(["aggregate"]).open().sizes["trajectory"] == 100
+
+
+def test_a_turn_goes_on_from_the_saved_step(tmp_path):
+    block = Block(Ensemble(Landau(1), 1.0, 100, 0), (10**6,), (0.0,), range(70))
+    [task] = tasks.missing(store := ChunkStore(tmp_path), [block])
+    unfinished.save(store, block, Computation(block).position._replace(step=5000))
+    assert tasks.work(task, INSTANT).reached > 5000

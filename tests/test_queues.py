@@ -144,3 +144,24 @@ def test_a_job_with_several_workers_lives_as_long_as_any_of_them(tmp_path, stand
         workers.tend(1)
         assert job not in workers.jobs
     assert (tmp_path / "submitted").read_text() == "\n\n"
+
+
+def test_workers_that_connect_but_never_finish_a_turn_end_the_run(tmp_path, stand_in, monkeypatch):
+    stand_in("qsub", "echo 7.head")
+    stand_in("qdel", "")
+    monkeypatch.setattr(jobs, "RETURN", 0)
+
+    def come_and_go(workers):
+        known = workers.scripts.cluster.scheduler_info["workers"]
+        for _ in range(jobs.ATTEMPTS):
+            workers.tend(0)
+            known[0] = {"name": workers.jobs[0].name}
+            workers.tend(0)
+            known.clear()
+        workers.tend(0)
+
+    with (
+        jobs.queue_workers(Backend("pbs", options=HERE), tmp_path) as workers,
+        pytest.raises(BackendError, match="lost its worker"),
+    ):
+        come_and_go(workers)

@@ -1,5 +1,6 @@
 """`csoc.run`: a config in memory."""
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -68,3 +69,9 @@ def test_what_would_not_fit_in_memory_is_refused_with_its_size():
 def test_bad_input_is_refused(config, options, reason):
     with pytest.raises(InputError, match=reason):
         csoc.run(config, **options)
+
+
+def test_each_thread_takes_its_own_rows_of_given_noise():
+    noise = np.random.default_rng(0).normal(size=(600, 10))
+    one, three = (csoc.simulate(csoc.Landau(), noise=noise, workers=count) for count in (1, 3))
+    xr.testing.assert_identical(one, three)

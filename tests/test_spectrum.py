@@ -122,6 +122,7 @@ def test_energies_keep_their_digits_and_convert_to_si():
     )
     np.testing.assert_allclose(ds["energy"], np.sqrt(rest**2 + 6 * rest * quantum), rtol=1e-12)
     assert ds["energy_above_rest"][0] == pytest.approx(3 * quantum[0], rel=1e-10, abs=0)
+    assert ds["energy_above_rest"][1] == pytest.approx(ds["energy"][1].item() - rest, abs=1e-24)
 
 
 def test_the_variance_falls_on_paths_that_no_fit_has_seen(monkeypatch):

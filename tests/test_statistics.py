@@ -89,3 +89,19 @@ def test_the_bowl_is_measured_from_amplitude_zero_wherever_that_stands():
     total = (ds["S_em_raw"] + ds["S_kin_raw"]).real.mean("trajectory") + 0.5
     np.testing.assert_allclose(ds["excess_action"], total - total.sel(amplitude=0), atol=1e-12)
     assert ds["baseline_action"] == pytest.approx(float(total.sel(amplitude=0)))
+
+
+def test_no_bias_is_taken_from_a_run_that_is_lost():
+    ds = in_memory(TABLE | {"n": 0, "periods": [2, 8], "step_bias": True}).squeeze()
+    assert not ds["lost"].any()
+    assert list(ds["action_cv_bias"].sel(component="em").isnull().values) == [False, True]
+
+
+def test_a_limit_is_as_uncertain_as_its_shift_without_the_shortest_horizon():
+    five = TABLE | {"n": 3, "integrator": "split", "periods": [1, 2, 3, 5, 8], "extrapolate": True}
+    every, later = (
+        in_memory(each).sel(component="em").squeeze()
+        for each in (five, five | {"periods": [2, 3, 5, 8]})
+    )
+    expected = np.hypot(every["action_limit_sem"], later["action_limit"] - every["action_limit"])
+    assert every["action_limit_error"] == pytest.approx(float(expected))

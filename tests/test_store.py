@@ -1,8 +1,10 @@
 """Incremental work, and damage, on real Zarr stores."""
 
 import json
+import os
 import shutil
 import sys
+import time
 from contextlib import chdir
 from pathlib import Path
 
@@ -14,11 +16,13 @@ import zarr
 import csoc
 from csoc.errors import StoreError
 from csoc.execution import tasks
-from csoc.store import atomic, coverage, gather
+from csoc.store import activity, atomic, coverage, gather, maintenance
 from csoc.store.chunks import ChunkStore
+from csoc.store.layout import Layout
 from tests.study import SMALL, TABLE, Study, assert_same_trajectories
 
 BOWL = {"kind": "local_optimality", **SMALL, "amplitude": [0, 1e-5]}
+PATH = {"kind": "path", **SMALL}
 
 
 def steps_left(study):
@@ -46,8 +50,10 @@ def test_workflow_and_simulate_give_the_same_numbers(stored):
         (TABLE, {"n": [2, 1]}, 100 * 100),
         (TABLE, {"periods": [3, 1]}, 100 * 200),  # from the stored checkpoint on
         (TABLE, {"periods": [0.5, 1]}, 100 * 50),
+        (TABLE, {"periods": [0.5, 2]}, 100 * 200),  # the first lies before that checkpoint
         (TABLE, {"periods": [1, 2], "trajectories": 110}, 100 * 100 + 10 * 200),
         (TABLE, {"plot": {"dpi": 99}, "resamples": 7, "kind": "ACTION_TABLE"}, 0),
+        (PATH, {"periods": [1, 2]}, 100 * 200),  # a record starts again from its beginning
         (BOWL, {"amplitude": [0, 5e-6, 1e-5]}, 100 * 100),
     ],
 )
@@ -188,3 +194,41 @@ def test_a_folder_is_replaced_whole(tmp_path, monkeypatch, can_exchange):
             atomic.replace_folder(draft, target)
     assert found == ([["old"]] if can_exchange else [["old"], [], ["new"]])
     assert sorted(path.name for path in tmp_path.rglob("*")) == [".staging", "new", "result"]
+
+
+def test_nan_pads_the_shorter_of_two_recorded_paths(stored):
+    orbit = stored.open("orbit").squeeze()
+    assert list(orbit["D"].isel(trajectory=0).count("sample").values) == [18, 35]
+
+
+def test_a_chunk_that_two_cells_share_is_computed_once(study):
+    plan = study.write({"study": {"kind": "spectrum", "n": 0, "B": [1, 2]}}).plan()
+    assert len(tasks.missing(ChunkStore(study.results), plan.experiments["study"].cells)) == 1
+
+
+def age(path, seconds):
+    os.utime(path, (time.time() - seconds,) * 2)
+
+
+def test_a_job_that_has_long_been_silent_counts_as_dead(tmp_path):
+    with activity.working_on(tmp_path, ["key"]):
+        assert activity.active_keys(tmp_path) == {"key"}
+        age(next(tmp_path.iterdir()), 2 * activity.SILENCE)
+        assert not activity.active_keys(tmp_path)
+
+
+def test_prune_spares_running_cells_and_fresh_leftovers(study):
+    [key] = study.write({"study": TABLE}).run_jobs().plan().keys()
+    layout, (fresh, old) = Layout(study.results), (study.results / ".staging" / n for n in "ab")
+    for folder in (fresh, old):
+        folder.mkdir()
+    age(old, 2 * maintenance.ABANDONED)
+    assert maintenance.unused(layout, set()) == [layout.store / f"{key}.zarr", old]
+    with activity.working_on(layout.running, [key]):
+        assert maintenance.unused(layout, set()) == []
+
+
+def test_a_dataset_of_an_earlier_config_is_called_partial(study):
+    study.write({"study": TABLE}).run_jobs().write({"study": TABLE | {"n": 2}}).plan()
+    with pytest.warns(UserWarning, match="has not finished study"):
+        csoc.open_results(study.results)
