@@ -16,7 +16,7 @@ dependencies:
   - jinja2>=3.1
   - jsonschema>=4.23
   - llvmlite>=0.45
-  - matplotlib>=3.10
+  - matplotlib>=3.10.7
   - mpmath>=1.3
   - numba>=0.62
   - numpy>=2.1
