@@ -9,6 +9,7 @@ from benchmarks import accuracy, kernels, release, workflows
 PARTS = {
     "peers": kernels.against_peers,
     "accuracy": accuracy.to_target,
+    "errors": accuracy.errors,
     "generated": kernels.generated,
     "variants": kernels.variants,
     "scaling": kernels.scaling,

@@ -5,6 +5,7 @@ ANGULAR = 10_000  # |m|
 STEPS_PER_PERIOD = (4, 10**9)
 STEPS = 10**12  # of one trajectory
 TRAJECTORIES = 10**9
+DEFAULT_MAX_STEPS = 10**10  # of a cell that seeks a tolerance
 FIELD = (1e-15, 1e15)  # tesla
 MAGNITUDE = 1e30  # of a start, a momentum or a parameter
 SEED = 2**63 - 1

@@ -107,7 +107,7 @@ SUMMARIES = {
     "curvature_ratio_sem": Variable("1", "standard error of curvature_ratio"),
     "slope": Variable(ACTION, "fitted b, the linear term per unit R"),
     "slope_sem": Variable(ACTION, "standard error of slope"),
-    "slope_error": Variable(ACTION, "uncertainty of slope: noise, and the degree of the fit"),
+    "slope_error": Variable(ACTION, "standard error of slope_estimate: noise, fit and step"),
     "slope_capped": Variable(ACTION, "the part of the Bellman slope from capped steps"),
     "slope_capped_sem": Variable(ACTION, "standard error of slope_capped"),
     "bowl_curvature": Variable(ACTION, "fitted c, the quadratic term per unit amplitude squared"),
@@ -118,12 +118,40 @@ SUMMARIES = {
     "observable_sem_real": Variable("scaled", "standard error of its real part"),
     "observable_sem_imag": Variable("scaled", "standard error of its imaginary part"),
     "observable_quantum": Variable("scaled", "quantum expectation; NaN where there is none"),
+    "observable_quantum_reason": Variable("1", "why there is no observable_quantum, or empty"),
     "observable_reason": Variable("1", "why not to trust observable_mean or its error, or empty"),
     "plane_density": Variable("1", "share of the cloud's paths in each bin of the complex plane"),
     "plane_centre": Variable(LENGTH, "centre of the square that the bins cover"),
     "plane_reach": Variable(LENGTH, "half the side of that square"),
     "plane_flow": Variable(VELOCITY, "the drift at the bins' centres"),
     "plane_track": Variable(LENGTH, "single paths in the complex plane"),
+}
+
+ESTIMATES = {
+    "action_estimate": Variable(
+        ACTION, "physical action at a vanishing step; kin is 0 by convention"
+    ),
+    "action_error": Variable(ACTION, "standard error of action_estimate: noise and step"),
+    "action_raw_estimate": Variable(ACTION, "real part of the raw action at a vanishing step"),
+    "action_raw_error": Variable(ACTION, "standard error of action_raw_estimate: noise and step"),
+    "bellman_estimate": Variable(ACTION, "real part of the Bellman action at a vanishing step"),
+    "bellman_error": Variable(ACTION, "standard error of bellman_estimate: noise and step"),
+    "slope_estimate": Variable(ACTION, "slope at a vanishing step"),
+    "observable_estimate": Variable("scaled", "complex mean of the observable at a vanishing step"),
+    "observable_error": Variable("scaled", "its standard error: noise and step, of both parts"),
+    "observable_error_real": Variable("scaled", "the same for its real part"),
+    "observable_error_imag": Variable("scaled", "the same for its imaginary part"),
+    **{
+        f"{name}_estimate_reason": Variable("1", f"why not to trust {name}_estimate, or empty")
+        for name in ("action", "action_raw", "bellman", "slope", "observable")
+    },
+    "tolerance_met": Variable("1", "every estimate of this point is within the tolerance"),
+    "tolerance_reason": Variable("1", "why it is not, or empty"),
+    "chosen_integrator": Variable("1", "the scheme that csoc chose"),
+    "chosen_steps_per_period": Variable("1", "the finest step that it took"),
+    "chosen_trajectories": Variable("1", "the paths that it took, over all steps"),
+    "chosen_variate": Variable("1", "the control variate that it took"),
+    "steps_taken": Variable("1", "the steps that it spent on the tolerance, pilots included"),
 }
 
 SPECTRUM = {
@@ -150,7 +178,7 @@ SPECTRUM = {
     "variance": Variable("1", "variance of the Bellman action on new paths, before each round"),
 }
 
-ALL = COORDINATES | PER_TRAJECTORY | SUMMARIES | SPECTRUM
+ALL = COORDINATES | PER_TRAJECTORY | SUMMARIES | ESTIMATES | SPECTRUM
 
 # The names of format 1. A background's parameter may have any other, a later variable's too.
 _FORMAT_1 = """

@@ -3,7 +3,7 @@
 import hashlib
 import json
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 # Raise when the same settings would give other per-trajectory numbers. It is part of every
 # ensemble's key, so older samples are then never mixed in.

@@ -14,6 +14,7 @@ import xarray as xr
 
 import csoc
 from csoc.config.model import load
+from csoc.ensembles.pairs import HALVINGS
 from csoc.pipeline import jobs
 from csoc.pipeline.plan import Plan
 
@@ -115,13 +116,14 @@ class Study:
         return {file: (file.stat().st_ino, file.stat().st_mtime_ns) for file in files}
 
     def assert_only_step_biases_are_new(self, before):
-        """csoc 1.0 did not run a background at a second step."""
-        after, expected = self.chunks(), set()
+        """Earlier releases ran no pairs, and csoc 1.0 ran no background at a second step."""
+        after, allowed = self.chunks(), set()
         for each in self.plan().experiments.values():
-            if each.settings.background and "other_step" in each.grids:
-                expected |= {block.ensemble.key for block in each.grids["other_step"].cells}
+            for role, grid in each.grids.items():
+                if role.endswith(HALVINGS) or (role == "other_step" and each.settings.background):
+                    allowed |= {cell.key for cell in grid.cells}
         assert before.items() <= after.items()
-        assert {file.parents[1].stem for file in after.keys() - before.keys()} == expected
+        assert {file.parents[1].stem for file in after.keys() - before.keys()} == allowed
 
 
 def in_memory(experiment, seed=0):

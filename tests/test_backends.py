@@ -114,8 +114,8 @@ def test_local_tasks_are_taken_a_window_at_a_time(tmp_path, monkeypatch):
             ahead.append(task - len(done))
             yield task
 
-    backends.run(
-        lambda *_: None, tasks(), lambda task, _: done.append(task), Backend(), 2, tmp_path
+    backends.Executor(Backend(), 2, tmp_path).run(
+        lambda *_: None, tasks(), lambda task, _: done.append(task)
     )
     assert (sorted(done), max(ahead)) == (list(range(23)), 4)
 
@@ -149,7 +149,8 @@ def test_a_task_that_comes_back_unfinished_is_taken_up_again(kind, tmp_path):
     turns = []
     with scheduler(1) if kind == "scheduler" else nullcontext() as client:
         backend = Backend(kind, client and client.scheduler.address)
-        backends.run(countdown, [3, 1], lambda *turn: turns.append(turn), backend, 1, tmp_path)
+        with backends.Executor(backend, 1, tmp_path) as executor:
+            executor.run(countdown, [3, 1], lambda *turn: turns.append(turn))
     assert Counter(turns) == {(3, 2): 1, (2, 1): 1, (1, None): 2}
 
 

@@ -6,10 +6,10 @@ import xarray as xr
 
 import csoc
 from csoc import Background, Landau
-from csoc.analysis import trust
 from csoc.ensembles import groups
 from csoc.errors import InputError
 from csoc.physics import starts
+from csoc.physics.reasons import HEAVY
 
 POWERS = {"x2": "x^2", "x4": "x^4"}
 TIMES = np.array([0.05, 0.1, 0.2, 0.3])
@@ -101,14 +101,14 @@ def test_the_quantum_value_is_given_only_where_there_is_one():
     state = Landau(0, ky=1e7)
     ds = csoc.simulate(state, observables=observables, periods=0.01, trajectories=2)
     np.testing.assert_allclose(
-        ds["observable_quantum"].real, [-state.kappa, np.exp(-0.25), *[np.nan] * 4]
+        ds["observable_quantum"].real, [-state.kappa, np.exp(-0.25), *[np.nan] * 3, 0]
     )
 
 
 def test_a_heavy_tail_is_flagged_for_its_observable_alone():
     observables = {"x2": "x^2", "pole": "1/(x - 1)^2"}
     ds = csoc.simulate(Landau(), xi0=0, observables=observables, periods=0.5, actions=False)
-    assert list(ds["observable_reason"].values) == ["", trust.HEAVY]
+    assert list(ds["observable_reason"].values) == ["", HEAVY]
     assert ds["lost"]
 
 
@@ -131,10 +131,12 @@ def test_bad_input_is_refused(state, options, reason):
 
 
 def test_groups_tile_the_paths_and_grow():
-    edges = [groups.edge(group) for group in range(60)]
+    edges = [groups.OF_OBSERVABLES.edge(group) for group in range(60)]
     assert edges[0] == 0
     assert (np.diff(edges, 2) >= 0).all()
-    assert [groups.whole(count) for count in (1, 4095, 4096, edges[47] - 1, edges[47])] == [
+    assert [
+        groups.OF_OBSERVABLES.whole(count) for count in (1, 4095, 4096, edges[47] - 1, edges[47])
+    ] == [
         0,
         0,
         1,

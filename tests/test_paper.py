@@ -126,7 +126,8 @@ def finest_fails_first(mean):
 def test_wrong_data_changes_a_verdict(paper, name, key, honest, variable, spoil, then):
     ds = paper[name]
     assert verdicts({name: ds})[key] is honest
-    assert verdicts({name: ds.assign({variable: spoil(ds[variable])})})[key] is then
+    spoiled = spoil(ds[variable]).assign_attrs(ds[variable].attrs)
+    assert verdicts({name: ds.assign({variable: spoiled})})[key] is then
 
 
 def test_the_plateau_is_the_dirac_landau_value_and_not_eulers_own_mean():

@@ -60,11 +60,11 @@ def test_a_study_of_the_second_release_opens_and_gives_its_numbers_again(tmp_pat
     assert set(old) == {"moments", "cloud", "bands", "slopes"}
     assert csoc_in(tmp_path, "verify")[0] == csoc_in(tmp_path, "show")[0] == 0
     run([BIN / "snakemake", "--cores", "2", "--forceall", "datasets"], tmp_path)
-    assert study.chunks() == before
+    study.assert_only_step_biases_are_new(before)
     afresh = csoc.run(study.config)
     for name, node in old.children.items():
         assert csoc.plot(node).axes
-        kept = node.to_dataset()
+        kept = node.to_dataset().drop_vars("slope_error", errors="ignore")  # which lacked the step
         xr.testing.assert_allclose(study.open(name)[list(kept)], kept, rtol=1e-9, atol=1e-12)
         means = [v for v in ("observable_mean", "level", "slope") if v in kept]
         xr.testing.assert_allclose(afresh[name].to_dataset()[means], kept[means], atol=1e-9)

@@ -29,6 +29,7 @@ for store in pathlib.Path("results").glob("*.zarr"):
 
 def test_plain_xarray_opens_every_store_lazily_and_silently(stored):
     lines = run([sys.executable, "-c", PLAIN], stored.folder).splitlines()
+    lines = [line for line in lines if "numcodecs" not in line]  # which warns on import, in 0.16
     assert sorted(lines) == [f"{name} False" for name in sorted(stored.plan().experiments)]
 
 

@@ -5,8 +5,10 @@ import pytest
 import xarray as xr
 
 import csoc
-from csoc.analysis import observables, statistics, trust
+from csoc.analysis import statistics, trust
 from csoc.ensembles.compute import _centred
+from csoc.physics.estimates import Sample
+from csoc.physics.reasons import UNSTABLE
 from tests.study import SMALL, TABLE, in_memory
 
 
@@ -28,8 +30,7 @@ def test_groups_pool_to_the_moments_of_all_their_paths(skewed):
         powers = np.array([[((values - 2) ** k).sum() for k in range(1, 5)]], dtype=complex)
         return _centred(np.array([2 + 0j]), powers, len(values))[0].real
 
-    parts = [xr.Variable("trajectory", row) for row in np.transpose([*map(moments, skewed)])]
-    pooled = observables._pooled(parts, xr.Variable("trajectory", [*map(len, skewed)]))
+    pooled = Sample.pooled(np.transpose([*map(moments, skewed)]), np.array([*map(len, skewed)]))
     np.testing.assert_allclose(pooled, direct(np.concatenate(skewed)), rtol=1e-12)
 
 
@@ -42,7 +43,7 @@ def test_an_estimate_is_the_same_from_memory_and_from_pieces(skewed, lazy):
 
 def test_a_tail_is_heavy_below_eight_carriers_or_one_in_a_hundred():
     def heavy(carriers, count):
-        return bool(trust.heavy(statistics.Estimate(1.0, np.float64(0.1), carriers), count))
+        return bool(trust.heavy(Sample(*(xr.Variable((), v) for v in (1, 0.1, carriers))), count))
 
     assert [heavy(7.9, 10**4), heavy(8.1, 10**4)] == [True, False]
     assert [heavy(2.9, 200), heavy(3.1, 200)] == [True, False]
@@ -72,7 +73,7 @@ def test_the_outlier_share_is_that_of_the_farthest_path():
 
 def test_euler_is_unstable_once_it_has_stretched_a_hundredfold():
     ds = csoc.simulate(csoc.Landau(), periods=[11.5, 11.9], steps_per_period=100, trajectories=2)
-    assert list(ds["lost_reason"].values) == ["", trust.UNSTABLE]
+    assert list(ds["lost_reason"].values) == ["", UNSTABLE]
 
 
 def test_the_bias_has_the_error_of_both_runs():

@@ -21,7 +21,7 @@ from csoc.store.chunks import ChunkStore
 from csoc.store.layout import Layout
 from tests.study import SMALL, TABLE, Study, assert_same_trajectories
 
-BOWL = {"kind": "local_optimality", **SMALL, "amplitude": [0, 1e-5]}
+BOWL = {"kind": "local_optimality", **SMALL, "amplitude": [0, 1e-5], "step_bias": False}
 PATH = {"kind": "path", **SMALL}
 
 

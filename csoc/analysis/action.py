@@ -8,7 +8,7 @@ import xarray as xr
 
 from csoc.analysis import statistics, trust
 from csoc.analysis.labels import Run, coordinate
-from csoc.analysis.statistics import Estimate
+from csoc.physics.estimates import Sample
 from csoc.variables import COMPONENTS
 
 LANDAU_COUNTERTERM = 0.5
@@ -57,7 +57,7 @@ def physical_terms(run: Run) -> Variables:
     return {"physical_em": em, "physical_spin": spin, "physical_tot": em + spin}
 
 
-def heavy_physical(run: Run, found: Mapping[str, Estimate]) -> Any:
+def heavy_physical(run: Run, found: Mapping[str, Sample]) -> Any:
     flag: Any = False
     for name in physical_terms(run):
         flag = trust.heavy(found[name], run.ds.sizes["trajectory"]) | flag
@@ -83,7 +83,7 @@ def _extremes(samples: Variables) -> Variables:
     return {end: getattr(samples["all"], end)("trajectory", skipna=False) for end in ("min", "max")}
 
 
-def _outlier_share(run: Run, found: Mapping[str, Estimate], ends: Variables) -> Variables:
+def _outlier_share(run: Run, found: Mapping[str, Sample], ends: Variables) -> Variables:
     """The share of the sum of squared deviations that the farthest trajectory carries."""
     if "all" not in found:
         return {}
@@ -93,7 +93,7 @@ def _outlier_share(run: Run, found: Mapping[str, Estimate], ends: Variables) -> 
     return {"outlier_share": farthest**2 / (count * variance.where(variance > 1e-20))}
 
 
-def _interval(estimate: Estimate, percentiles: xr.Variable | None) -> Variables:
+def _interval(estimate: Sample, percentiles: xr.Variable | None) -> Variables:
     if percentiles is None:
         half = statistics.Z95 * estimate.sem
         low, high = estimate.mean - half, estimate.mean + half
@@ -102,7 +102,7 @@ def _interval(estimate: Estimate, percentiles: xr.Variable | None) -> Variables:
     return {"mean": estimate.mean, "low": low, "high": high, "sem": estimate.sem}
 
 
-def _tuned(run: Run, found: Mapping[str, Estimate], rest: Variables) -> Variables:
+def _tuned(run: Run, found: Mapping[str, Sample], rest: Variables) -> Variables:
     like, (added, spin) = blank(run), constant_terms(run)
 
     def components(em: xr.Variable) -> xr.Variable:
@@ -126,7 +126,7 @@ def _tuned(run: Run, found: Mapping[str, Estimate], rest: Variables) -> Variable
     }
 
 
-def _general(run: Run, found: Mapping[str, Estimate], rest: Variables) -> Variables:
+def _general(run: Run, found: Mapping[str, Sample], rest: Variables) -> Variables:
     like = blank(run)
     parts = {
         name: _interval(found[f"physical_{name}"], rest.get(f"interval_physical_{name}"))
@@ -139,7 +139,7 @@ def _general(run: Run, found: Mapping[str, Estimate], rest: Variables) -> Variab
     return result | {"counterterm": rest["counterterm"]}
 
 
-def _reasons(run: Run, found: Mapping[str, Estimate], health: trust.Health) -> Variables:
+def _reasons(run: Run, found: Mapping[str, Sample], health: trust.Health) -> Variables:
     count, tuned = run.ds.sizes["trajectory"], is_tuned(run)
 
     def reason(name: str) -> xr.Variable:

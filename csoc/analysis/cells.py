@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from csoc.analysis import trust
+from csoc.physics.reasons import DIVERGED, HEAVY, UNSTABLE
 
 # Dimensions within one cell's result.
 _LARGE = (
@@ -48,9 +48,7 @@ def with_reasons(ds: xr.Dataset) -> xr.Dataset:
     if "lost_reason" in ds or "lost" not in ds:
         return ds
     heavy = ds.get("outlier_share", 0) > 0.25
-    why = xr.where(
-        ds["diverged_count"] > 0, trust.DIVERGED, xr.where(heavy, trust.HEAVY, trust.UNSTABLE)
-    )
+    why = xr.where(ds["diverged_count"] > 0, DIVERGED, xr.where(heavy, HEAVY, UNSTABLE))
     return ds.assign(lost_reason=why.astype(object).where(ds["lost"], ""))
 
 

@@ -6,10 +6,11 @@ import xarray as xr
 from csoc.analysis import action
 from csoc.analysis.action import Variables, blank, by_component
 from csoc.analysis.labels import Run
-from csoc.analysis.statistics import Estimate, estimates, fit
+from csoc.analysis.statistics import estimates, fit
+from csoc.physics.estimates import Sample
 
 
-def _richardson(run: Run, other: Run, here: Estimate, there: Estimate) -> list[xr.Variable]:
+def _richardson(run: Run, other: Run, here: Sample, there: Sample) -> list[xr.Variable]:
     """The bias of `here`, if it grows as h^order, and its standard error."""
     order = run.per_cell(lambda block: block.ensemble.state.weak_order(block.ensemble.integrator))
     ratio = run["steps_per_period"].to_base_variable() / other["steps_per_period"]
@@ -17,7 +18,7 @@ def _richardson(run: Run, other: Run, here: Estimate, there: Estimate) -> list[x
     return [(there.mean - here.mean) * factor, (here.sem**2 + there.sem**2) ** 0.5 * abs(factor)]
 
 
-def _sharpest(run: Run) -> dict[str, Estimate]:
+def _sharpest(run: Run) -> dict[str, Sample]:
     """By component: under the control variate, if there is one."""
     if action.is_tuned(run):
         return dict.fromkeys(("em", "tot"), estimates({"cv": run["S_em_cv"].real})[0]["cv"])

@@ -71,8 +71,8 @@ class Run:
         found = {name: summary.variables[name] for name in summary.data_vars}
         return self.ds.assign_coords(summary.coords).assign(found).assign_attrs(summary.attrs)
 
-    def per_cell(self, answer: Callable[[Block], Any], *dims: str) -> xr.Variable:
-        """What each cell's block says, which may be an array over further `dims`."""
+    def per_cell(self, answer: Callable[[Any], Any], *dims: str) -> xr.Variable:
+        """What each cell says, which may be an array over further `dims`."""
         found = coordinate([answer(block) for block in self.grid.cells])
         return xr.Variable(
             (*self.grid.dims, *dims), found.reshape(self.grid.shape + found.shape[1:])
@@ -88,11 +88,18 @@ def _coordinates(sweep: Sweep) -> dict[str, xr.Variable]:
     return fixed | {name: xr.Variable(name, coordinate(v)) for name, v in sweep.axes.items()}
 
 
+def clock(B: xr.Variable, steps: xr.Variable, per_period: xr.Variable) -> dict[str, xr.Variable]:
+    """The coordinates that say how long a step and a horizon are."""
+    dt = _vectorised(lambda B: Units(float(B)).period, B) / per_period
+    return {"steps": steps, "dt": dt, "T": dt * steps.where(steps > 0)}
+
+
 def labelled(grid: Grid[Any], arrays: Mapping[str, Any]) -> Run:
     """The dataset of what `gather` gives."""
-    if "solution" in arrays:
-        solutions = {"solution": ((*grid.dims, "_row", "_column"), arrays["solution"])}
-        return Run(grid, xr.Dataset(solutions, _coordinates(grid.sweep)))
+    if not isinstance(grid.cells[0], Block):
+        dims = (*grid.dims, "_row", "_column")
+        whole = {name: (dims[: array.ndim], array) for name, array in arrays.items()}
+        return Run(grid, xr.Dataset(whole, _coordinates(grid.sweep)))
     inner = {"periods": grid.periods, "amplitude": grid.amplitudes}
     sweep = grid.sweep.changed(**{dim: tuple(v) for dim, v in inner.items() if v is not None})
     keep = (slice(None),) * len(grid.dims) + tuple(
@@ -106,8 +113,7 @@ def labelled(grid: Grid[Any], arrays: Mapping[str, Any]) -> Run:
     coords: dict[str, Any] = _coordinates(sweep)
     coords |= {dim: np.arange(sizes[dim]) for dim in ("trajectory", "sample", "mu") if dim in sizes}
     steps = _vectorised(whole_steps, coords["periods"], coords["steps_per_period"])
-    dt = _vectorised(lambda B: Units(float(B)).period, coords["B"]) / coords["steps_per_period"]
-    coords |= {"steps": steps, "dt": dt, "T": dt * steps.where(steps > 0)}
+    coords |= clock(coords["B"], steps, coords["steps_per_period"])
     if "sample" in sizes:
         coords["tau"] = _times(grid, sizes["sample"])
     return Run(grid, xr.Dataset(data, coords, grid.cells[0].ensemble.state.attributes))

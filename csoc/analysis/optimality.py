@@ -3,24 +3,25 @@
 import numpy as np
 import xarray as xr
 
-from csoc.analysis import action, trust
+from csoc.analysis import action, bias, trust
 from csoc.analysis.action import Variables
 from csoc.analysis.labels import Run, scale
 from csoc.analysis.statistics import estimates, fit
+from csoc.physics.fits import FIELD_DEGREE, bowl_powers
 from csoc.physics.policy import Field
+from csoc.physics.reasons import FEW, HEAVY, LOSING
 
-FIELD_DEGREE = 4  # a field moves the paths themselves, so that higher powers of a show
 RESOLUTION = 1e-3  # of its slope, as a share of the curvature times the largest amplitude
 
 
 def _polynomial(values: xr.Variable, R: xr.Variable, degree: int) -> list[xr.Variable]:
-    """Each trajectory's coefficients. With two amplitudes there is no linear term."""
-    powers = [0, 2] if R.size == 2 else range(min(degree, R.size - 1) + 1)
+    """Each trajectory's coefficients."""
+    powers = bowl_powers(R.size, degree)
     found = fit(values, **{str(power): R**power for power in powers})
     return [found.get(str(power), found["0"] * 0) for power in range(degree + 1)]
 
 
-def bowl(run: Run) -> Variables:
+def bowl(run: Run, correction: bias.Correction | None) -> Variables:
     """ΔS = Re⟨S⟩ − Re⟨S*⟩ over `amplitude`, and its fit a + bR + cR² + ….
 
     S is the Bellman action if the run has it, and otherwise the raw total. Trajectories are paired
@@ -60,14 +61,23 @@ def bowl(run: Run) -> Variables:
             floor = RESOLUTION * result["bowl_curvature"] * abs(R).max()
             left_out = (left_out**2 + floor**2) ** 0.5
         result |= {
-            "slope_error": (result["slope_sem"] ** 2 + left_out**2) ** 0.5,
             "excess_action_single": rest["single"] - result["baseline_action"],
             "excess_action_theory": theory * R**2,
-            "excess_action_fit": sum(rest[f"mean{k}"] * R**k for k in range(degree + 1)),  # type: ignore[dict-item]
+            "excess_action_fit": sum(rest[f"mean{k}"] * R**k for k in range(degree + 1)),
             **action.health(run),
         }
         excess, lost = found["excess_action"], result["lost_reason"]
-        own = {reason: lost == reason for reason in trust.LOSING}
-        own[trust.HEAVY] = own[trust.HEAVY] | trust.heavy(excess, count)
-        own[trust.FEW] = trust.few(excess, count, action.is_tuned(run)) & (run["steps"] > 0)
-    return result | {"excess_action_reason": trust.gravest(own)}
+        own = {reason: lost == reason for reason in LOSING}
+        own[HEAVY] = own[HEAVY] | trust.heavy(excess, count)
+        own[FEW] = trust.few(excess, count, action.is_tuned(run)) & (run["steps"] > 0)
+    result["excess_action_reason"] = trust.gravest(own)
+    if correction is None or R.size == 2:
+        return result | bias.unmeasured("slope", result["slope"])
+    uncertainty = (result["slope_sem"] ** 2 + left_out**2) ** 0.5
+    why = trust.gravest(
+        {
+            each: mask.any("amplitude") if "amplitude" in mask.dims else mask
+            for each, mask in own.items()
+        }
+    )
+    return result | bias.corrected("slope", result["slope"], uncertainty, why, correction.of(0))

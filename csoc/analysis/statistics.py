@@ -2,30 +2,17 @@
 
 from collections.abc import Mapping
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from csoc import limits
+from csoc.physics import fits
+from csoc.physics.estimates import Sample
 
 Z95 = NormalDist().inv_cdf(0.975)
-
-
-class Estimate(NamedTuple):
-    """What the trajectories say of one real quantity."""
-
-    mean: xr.Variable
-    sem: xr.Variable  # NaN for a single trajectory
-    carriers: xr.Variable  # (Σd²)²/Σd⁴ of the deviations d: how many paths carry the variance
-
-    @classmethod
-    def of(cls, count: int, mean: Any, spread: Any, fourth: Any) -> "Estimate":
-        """From the mean, the standard deviation and the fourth central moment."""
-        with np.errstate(all="ignore"):
-            sem = spread / np.sqrt(count - 1 if count > 1 else np.nan)
-            return cls(mean, sem, count * spread**4 / fourth)
 
 
 def _moments(samples: xr.Variable) -> list[xr.Variable]:
@@ -52,7 +39,7 @@ def loaded(variables: Mapping[Any, xr.Variable]) -> dict[Any, xr.Variable]:
 
 def estimates(
     samples: Mapping[str, xr.Variable], **others: xr.Variable
-) -> tuple[dict[str, Estimate], dict[str, xr.Variable]]:
+) -> tuple[dict[str, Sample], dict[str, xr.Variable]]:
     """An estimate for each sample, and the `others` loaded in the same pass."""
     with np.errstate(all="ignore"):
         lazy = {
@@ -60,7 +47,7 @@ def estimates(
         }
     found = loaded(lazy | others)
     made = {
-        name: Estimate.of(each.sizes["trajectory"], *(found[name, k] for k in range(3)))
+        name: Sample.of(each.sizes["trajectory"], *(found[name, k] for k in range(3)))
         for name, each in samples.items()
     }
     return made, {name: found[name] for name in others}
@@ -113,9 +100,7 @@ def fit(samples: xr.Variable, **terms: xr.Variable) -> dict[str, xr.Variable]:
     these coefficients is right however the points of one curve are correlated.
     """
     [dim] = next(iter(terms.values())).dims
-    design = np.column_stack([term.values for term in terms.values()])
-    sizes = np.abs(design).max(axis=0)
-    weights = np.linalg.pinv(design / sizes) / sizes[:, None]
+    weights = fits.weights([term.values for term in terms.values()])
     return {
         name: (samples * xr.Variable([dim], row)).sum([dim], skipna=False)
         for name, row in zip(terms, weights, strict=True)

@@ -8,32 +8,26 @@ import numpy as np
 import xarray as xr
 
 from csoc.analysis.labels import Run
-from csoc.analysis.statistics import Estimate
-
-DIVERGED = "diverged"
-UNSTABLE = "unstable"
-UNRESOLVED = "step does not resolve the field"
-HEAVY = "heavy tail"
-FEW = "too few paths to judge"
-LOSING = (DIVERGED, UNSTABLE, UNRESOLVED, HEAVY)  # the gravest first; with FEW a value may be used
+from csoc.physics.estimates import CARRIERS, FEWEST, Sample
+from csoc.physics.reasons import DIVERGED, FEW, HEAVY, LOSING, UNRESOLVED, UNSTABLE
 
 LOST_GAIN = 100  # a point is lost once the scheme has stretched or shrunk ξ² this many times
-FEWEST = 700  # paths among which a heavy tail would show
 FEWEST_IF_BOUNDED = 30  # paths that give a fair error, where there can be no such tail
-CARRIERS = 8  # a tail is heavy if fewer paths carry the variance, or fewer than 1 + 1 in 100
 PROBED = 64  # paths along which the step is compared with the field
 
 
-def _exact(estimate: Estimate) -> xr.Variable:
+def _exact(estimate: Sample, rounding: float = 1e-9) -> xr.Variable:
     """Where all paths agree but for rounding."""
-    return estimate.sem < 1e-9 * np.maximum(1, abs(estimate.mean))
+    return estimate.sem < np.maximum(rounding, 1e-9 * abs(estimate.mean))
 
 
-def heavy(estimate: Estimate, count: int) -> xr.Variable:
-    return (estimate.carriers < min(CARRIERS, 1 + count / 100)) & ~_exact(estimate)
+def heavy(estimate: Sample, count: int, rounding: float = 1e-9) -> xr.Variable:
+    """Also where the values are so large that their fourth powers overflow."""
+    carriers = estimate.carriers.where(estimate.carriers.notnull() | ~(estimate.sem > 1), 0)
+    return (carriers < min(CARRIERS, 1 + count / 100)) & ~_exact(estimate, rounding)
 
 
-def few(estimate: Estimate, count: int, bounded: bool = False) -> xr.Variable:
+def few(estimate: Sample, count: int, bounded: bool = False) -> xr.Variable:
     return ~_exact(estimate) & (count < (FEWEST_IF_BOUNDED if bounded else FEWEST))
 
 

@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 from csoc import limits
 from csoc.ensembles.blocks import Block
 from csoc.ensembles.ensemble import Ensemble
+from csoc.ensembles.estimation import Estimation
 from csoc.ensembles.grid import Grid, Sweep
 from csoc.ensembles.setup import setup
 from csoc.errors import InputError
 from csoc.execution.memory import Noise
 from csoc.physics import checks
+from csoc.physics.expressions import Named
 
 
 def thinning(record: Any) -> int:
@@ -23,8 +25,28 @@ def thinning(record: Any) -> int:
     )
 
 
+def estimation(
+    tolerance: Any, max_steps: Any, step_bias: Any, plain_run: bool, noise: Any, observables: Named
+) -> Estimation:
+    if noise is not None and (tolerance is not None or checks.flag("step_bias", step_bias)):
+        raise InputError("given noise has no finer steps: leave out tolerance and step_bias")
+    if step_bias is None:
+        step_bias = bool(observables) and noise is None
+    return Estimation(
+        None if tolerance is None else checks.tolerance(tolerance),
+        checks.max_steps(max_steps),
+        checks.flag("step_bias", step_bias),
+        plain_run,
+    )
+
+
 def cell(
-    ensemble: Ensemble, amplitude: float, periods: Any, trajectories: Any, noise: ArrayLike | None
+    ensemble: Ensemble,
+    amplitude: float,
+    periods: Any,
+    trajectories: Any,
+    noise: ArrayLike | None,
+    plain_run: bool,
 ) -> tuple[Grid[Block], Noise]:
     periods, given = _listed(periods), None
     if noise is not None:
@@ -35,7 +57,7 @@ def cell(
     horizons = _horizons(5 if periods is None else periods, ensemble)
     steps = tuple(map(ensemble.steps, horizons))
     block = Block(ensemble, steps, (amplitude,), range(checks.trajectories(trajectories)))
-    if not block.total_steps:
+    if plain_run and not block.total_steps:
         raise checks.Refusal("periods", periods, "a horizon of at least one step")
     if ensemble.record:
         checks.recorded(len(block.trajectories) * ensemble.sample_count(steps[0]))

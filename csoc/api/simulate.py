@@ -7,17 +7,19 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from csoc.analysis import action, evolution
+from csoc import limits
+from csoc.analysis import means
 from csoc.analysis.labels import Run
 from csoc.api import arguments
 from csoc.api.in_memory import computed
 from csoc.ensembles import evolving
 from csoc.ensembles.blocks import Block
 from csoc.ensembles.ensemble import Ensemble
+from csoc.ensembles.estimation import Estimation
 from csoc.ensembles.grid import Grid
 from csoc.experiments.recipe import Recipe
 from csoc.physics import checks
-from csoc.physics.expressions import named
+from csoc.physics.expressions import Named, named
 from csoc.physics.integrators import integrator_name
 from csoc.physics.policy import PolicyLike, amplitude_of, policy_of
 from csoc.states.base import State
@@ -30,11 +32,11 @@ def simulate(
     state: State,
     *,
     periods: float | Sequence[float] | None = None,
-    steps_per_period: int = 2000,
+    steps_per_period: int | None = None,
     trajectories: int | None = None,
     seed: int = 0,
     xi0: complex | str = 1.0,
-    integrator: str = "euler",
+    integrator: str | None = None,
     amplitude: float = 0.0,
     policy: PolicyLike = "cycle",
     detune: float = 1.0,
@@ -50,12 +52,16 @@ def simulate(
     frames: int = 0,
     snapshots: Sequence[float] = (),
     progress: bool | None = None,
+    tolerance: float | None = None,
+    max_steps: int = limits.DEFAULT_MAX_STEPS,
+    step_bias: bool | None = None,
 ) -> xr.Dataset:
     """Integrate dz^μ = w^μ dt + √d (1 + iεη^{μμ}) dW^μ and average the action along the paths.
 
     Actions are left-point time averages of the Lagrangian, S/(ħωT). `S_em_raw`, `S_kin_raw` and
     `xi_end` are complex, over `trajectory`. `action_mean` and its relatives are over `component`
     and follow the paper's prescription: em gains a counterterm, and kin is 0 by convention.
+    The numbers to quote are `action_estimate` and `action_error`, which are for a vanishing step.
 
     What is simulated:
         state: a `Landau` state or a `Background`.
@@ -64,10 +70,17 @@ def simulate(
         periods: the horizon, 5 by default. Several become checkpoints of the same paths.
         diffusion: d, the factor on the paper's σ². The counterterm is 0 at any d but 1.
 
-    How finely:
-        steps_per_period: steps in one cyclotron period.
+    How precisely, as csoc sees fit:
+        tolerance: the standard error to reach, the step's bias included. csoc then chooses the
+            scheme, the step, the control variate and the number of paths. See `tolerance_met`.
+        max_steps: the most steps to spend on that.
+
+    Or in a plain run. With a tolerance there is none, unless one of these or `record` is given:
+        steps_per_period: steps in one cyclotron period, 2,000 by default.
         trajectories: the size of the ensemble, 10,000 by default, or 1 when recording.
-        integrator: "euler", the paper's, or "split", which is stable at long horizons.
+        integrator: "euler", the paper's and the default, or "split", which is stable for ever.
+        step_bias: whether to measure the bias of that step, which about doubles the work. By
+            default it is measured with observables. Without it, the estimates are NaN.
 
     The noise:
         seed: with the physical settings, it picks the noise.
@@ -96,18 +109,18 @@ def simulate(
         progress: whether to show a bar. By default a long run has one in a terminal or notebook.
 
     >>> import csoc
-    >>> ds = csoc.simulate(csoc.Landau(n=1, s=-1), periods=5, trajectories=1000)
-    >>> round(float(ds["action_cv_mean"].sel(component="em")), 3)
-    -1.5
+    >>> em = csoc.simulate(csoc.Landau(n=1, s=-1), tolerance=1e-4).sel(component="em")
+    >>> round(float(em["action_estimate"]), 3), bool(em["action_error"] < 1e-4)
+    (-1.5, True)
     """
     if isinstance(state, type) or not isinstance(state, State):
         raise checks.Refusal("state", state, "a csoc.Landau or a csoc.Background")
     ensemble = Ensemble(
         state,
         state.start(xi0),
-        checks.steps_per_period(steps_per_period),
+        checks.steps_per_period(2000 if steps_per_period is None else steps_per_period),
         checks.seed(seed),
-        integrator_name(integrator),
+        integrator_name("euler" if integrator is None else integrator),
         policy_of(policy),
         checks.detune(detune),
         checks.flag("common_noise", common_noise),
@@ -116,9 +129,13 @@ def simulate(
         checks.flag("bellman", bellman),
     )
     amplitude, resamples = amplitude_of(ensemble.policy, amplitude), checks.resamples(resamples)
-    grid, given = arguments.cell(ensemble, amplitude, periods, trajectories, noise)
+    texts = named("observables", {} if observables is None else observables)
+    of_plain_run = steps_per_period, trajectories, integrator, noise, ensemble.record or None
+    plain_run = tolerance is None or any(each is not None for each in of_plain_run)
+    estimation = arguments.estimation(tolerance, max_steps, step_bias, plain_run, noise, texts)
+    grid, given = arguments.cell(ensemble, amplitude, periods, trajectories, noise, plain_run)
     times = arguments.times(snapshots)
-    grids = _grids(grid, observables, actions, checks.frames(frames), times)
+    grids = _grids(grid, estimation, texts, actions, checks.frames(frames), times)
     analyse = partial(_summary, snapshots=times, resamples=resamples, seed=ensemble.seed)
     recipe = Recipe(grids, analyse, {"csoc": __version__, "seed": ensemble.seed})
     given = arguments.fitted(given, [grid.cells[0] for grid in grids.values()])
@@ -126,31 +143,44 @@ def simulate(
 
 
 def _grids(
-    grid: Grid[Block], observables: object, actions: object, frames: int, snapshots: Sequence[float]
+    grid: Grid[Block],
+    estimation: Estimation,
+    observables: Named,
+    actions: object,
+    frames: int,
+    snapshots: Sequence[float],
 ) -> dict[str, Grid[Any]]:
     """All that is to be run, by its role."""
     [block] = grid.cells
-    if not (texts := named("observables", {} if observables is None else observables)):
-        if frames or snapshots or actions is False:
-            allowed = 'at least one, as in {"x2": "x^2"}, with frames, snapshots or actions=False'
-            raise checks.Refusal("observables", observables, allowed)
-        return {"actions": grid}
-    longest = max(grid.periods or [grid.sweep.fixed["periods"]])
-    found = evolving.grids(grid, texts, longest, frames, snapshots)
-    if block.ensemble.record or block.ensemble.bellman:
+    if not observables and (frames or snapshots or actions is False):
+        allowed = 'at least one, as in {"x2": "x^2"}, with frames, snapshots or actions=False'
+        raise checks.Refusal("observables", None, allowed)
+    if not observables or block.ensemble.record or block.ensemble.bellman:
         actions = True
     elif actions is None:
         actions = len(block.trajectories) * len(block.steps) <= MOST_KEPT
-    return found | {"actions": grid} if checks.flag("actions", actions) else found
+    actions = checks.flag("actions", actions)
+    if actions and observables:
+        estimation = estimation._replace(max_steps=estimation.max_steps // 2)
+
+    found: dict[str, Grid[Any]] = {}
+    if observables:
+        longest = max(grid.periods or [grid.sweep.fixed["periods"]])
+        found |= evolving.means(grid, observables) if estimation.plain_run else {}
+        found |= estimation.of_observables(grid, observables)
+        found |= evolving.pictures(grid, longest, frames, snapshots)
+    if actions:
+        found |= {"actions": grid} if estimation.plain_run else {}
+        found |= estimation.of_actions(grid)
+    return found
 
 
 def _summary(
     runs: Mapping[str, Run], snapshots: Sequence[float], resamples: int, seed: int
 ) -> xr.Dataset:
-    if "actions" not in runs:
-        return evolution.summarise(runs, snapshots)
-    ds = runs["actions"].with_summary(action.summarise(runs["actions"], resamples, seed))
-    if "main" in runs:
-        observed = evolution.summarise(runs, snapshots)
-        ds = observed.assign(ds).assign_attrs(ds.attrs)
-    return ds
+    if "actions" in runs:
+        ds = means.of_actions(runs, "actions", resamples, seed)
+        ds = means.of_observables(runs).assign(ds).assign_attrs(ds.attrs) if "main" in runs else ds
+    else:
+        ds = means.of_observables(runs) if "main" in runs else means.of_goals(runs)
+    return means.finished(ds, runs, snapshots)

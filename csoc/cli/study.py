@@ -11,6 +11,7 @@ from csoc.config.sources import DEFAULT
 from csoc.ensembles import cost
 from csoc.errors import InputError
 from csoc.execution.progress import duration, size
+from csoc.experiments.estimating import Estimating
 from csoc.pipeline import WORKFLOW
 from csoc.pipeline.plan import ExperimentPlan
 from csoc.pipeline.spelling import snakemake_trouble, spelling
@@ -42,7 +43,8 @@ def _figures(experiment: ExperimentPlan) -> tuple[int, int, int, int, float, flo
     """Its cells, jobs, chunks, steps, seconds and bytes."""
     work = cost.of(experiment.cells, experiment.config.chunk_size)
     # The dataset repeats the main grid's trajectories, in about three quarters the space.
-    disk = work.size + 0.75 * cost.of(experiment.grids["main"].cells).size
+    main = experiment.grids.get("main")
+    disk = work.size + (0.75 * cost.of(main.cells).size if main else 0)
     counts = len(experiment.settings.sweep), len(experiment.batches), work.chunks, work.steps
     return *counts, work.seconds + experiment.aggregation.seconds, disk
 
@@ -63,6 +65,13 @@ def check(config: Path | None, overrides: Groups) -> None:
         "for one core and an empty\nstore; each job and figure also takes a few seconds to start. "
         "A CPU without AVX-512 can take\nsix times as long."
     )
+    for name, each in plan.config.experiments.items():
+        if isinstance(each, Estimating) and each.tolerance:
+            print(
+                f"{name} stops at its tolerance of {each.tolerance:g}. Its steps and time are the "
+                f"most that max_steps allows,\n{each.max_steps:.3g} a cell, and it mostly "
+                "takes far less."
+            )
     for file in settings.files:
         if trouble := snakemake_trouble(file):
             warnings.warn(

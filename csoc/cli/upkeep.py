@@ -22,9 +22,8 @@ def status(config: Path | None, overrides: Groups) -> None:
     for name, experiment in plan.experiments.items():
         cells: Counter[str] = Counter()
         lacking = 0
-        # A cell is done when it is done in each of the experiment's grids.
-        for parts in zip(*(grid.cells for grid in experiment.grids.values()), strict=True):
-            left = tasks.missing(store, parts, plan.config.chunk_size)
+        for parts in experiment.by_combination():
+            left = tasks.next_tasks(store, parts, plan.config.chunk_size)
             running = any(task.cell.key in active for task in left)
             cells["running" if running else "missing" if left else "done"] += 1
             lacking += sum(task.steps for task in left)

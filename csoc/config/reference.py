@@ -14,6 +14,7 @@ from csoc.config.model import BackendSettings, Config
 from csoc.experiments import KINDS
 from csoc.experiments.background import BackgroundSettings
 from csoc.experiments.base import Experiment
+from csoc.experiments.estimating import Estimating
 from csoc.experiments.kind import Kind
 from csoc.experiments.path import PathPlot
 from csoc.experiments.section import Section
@@ -73,8 +74,9 @@ def _section(title: str, model: type[Section], keys: list[str] | None = None) ->
     return f"\n## {title}\n\n{model.__doc__}\n\n{_table(['key', 'default', 'meaning'], rows)}"
 
 
-def _own_keys(model: type[Kind]) -> list[str]:
-    inherited = (Experiment if issubclass(model, Experiment) else Kind).model_fields
+def _own_keys(model: type[Section]) -> list[str]:
+    bases: tuple[type[Section], ...] = Estimating, Experiment, Kind
+    inherited = next(base for base in bases if base in model.__mro__[1:]).model_fields
     return [key for key in model.model_fields if key not in inherited]
 
 
@@ -103,6 +105,7 @@ def page() -> str:
             _table(["key", "default", "meaning"], shared),
             "\n",
             _table(["default of", *(f"`{kind}`" for kind in simulated)], defaults),
+            _section("Precision", Estimating, _own_keys(Estimating)),
             *(_section(f"`kind: {kind}`", m, _own_keys(m)) for kind, m in KINDS.items()),
             _section("`plot`", PathPlot),
             _section("`background`", BackgroundSettings),

@@ -55,13 +55,14 @@ class Block:
 
     def steps_after(self, step: int) -> int:
         """What is left to compute once every path has reached a step."""
-        return (max(self.steps) - step) * len(self.amplitudes) * len(self.paths)
+        each = int((max(self.steps) - step) * self.ensemble.effort)
+        return each * len(self.amplitudes) * len(self.paths)
 
     @property
     def seconds(self) -> float:
         ensemble = self.ensemble
         lanes = BLOCK * math.ceil(len(self.paths) / BLOCK)
-        rate = ensemble.state.nanoseconds(ensemble, any(map(ensemble.steered, self.amplitudes)))
+        rate = ensemble.nanoseconds(self.amplitudes) * ensemble.effort
         return 1e-9 * rate * max(self.steps) * len(self.amplitudes) * lanes
 
     @property

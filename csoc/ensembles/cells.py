@@ -1,56 +1,29 @@
-"""The kinds of cell. A `Block` is paths, which are cut into chunks; a `Problem` is solved whole."""
+"""The kinds of cell.
 
-from typing import Any, Protocol
+A `Block` is paths, which are cut into chunks, and a `Problem` is solved whole. A `Goal` is a mean
+to a precision: it asks for cells of those two kinds, round after round, by what the last showed.
+"""
 
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Iterator, Sequence
 
 from csoc.ensembles.blocks import Block
-from csoc.states.base import Arrays, Programs
+from csoc.ensembles.goal import Goal
+from csoc.ensembles.problem import Problem
+from csoc.ensembles.pursuit import Pursuit
+from csoc.ensembles.source import Source
 
-Solution = NDArray[np.complex128]  # [row, column]
-
-
-class Problem(Protocol):
-    """A cell that one core solves in one go. A `Block` has its first members too."""
-
-    @property
-    def key(self) -> str:
-        """Its name in a store."""
-
-    @property
-    def description(self) -> dict[str, Any]:
-        """What the key is made from."""
-
-    @property
-    def identity(self) -> list[Any]:
-        """What tells it from another cell of the same key."""
-
-    @property
-    def seconds(self) -> float:
-        """About its time on one core. It steers jobs and resources, never a result."""
-
-    @property
-    def size(self) -> int:
-        """At least the bytes of its data."""
-
-    def derive(self) -> Programs:
-        """The arithmetic of its expressions. Whatever is wrong with one is refused here."""
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        """The names of its solution's columns."""
-
-    def solve(self) -> Solution: ...
+Cell = Block | Problem | Goal
 
 
-Cell = Block | Problem
+def rounds(cells: Sequence[Cell], source: Source) -> Iterator[list[Block | Problem]]:
+    """What to compute. `source` must have each round before the next is asked for."""
+    pursuits = [Pursuit(cell, source).rounds() for cell in cells if isinstance(cell, Goal)]
+    wanted = [cell for cell in cells if not isinstance(cell, Goal)]
+    while wanted := wanted + [cell for each in pursuits for cell in next(each, [])]:
+        yield wanted
+        wanted = []
 
 
-class Source(Protocol):
-    """Where computed cells are read from: a store, or memory."""
-
-    def paths(self, block: Block) -> Arrays:
-        """Each variable as [horizon, amplitude, trajectory, ...]."""
-
-    def solution(self, problem: Problem) -> Solution: ...
+def keys_of(cells: Sequence[Cell]) -> set[str]:
+    """The names in a store of all that some cells may come to use."""
+    return {key for c in cells for key in (c.possible_keys if isinstance(c, Goal) else [c.key])}

@@ -5,13 +5,11 @@ from numpy.typing import NDArray
 
 from csoc.ensembles import cost, groups
 from csoc.ensembles.blocks import Block, Position
-from csoc.ensembles.setup import extras, setup
-from csoc.kernels.driver import add_powers, integrate
+from csoc.ensembles.integration import Data, PairedPaths, PlainPaths
+from csoc.ensembles.pairs import Pair
+from csoc.kernels.driver import add_powers
 
-BATCH = 512  # paths whose observables are held at once, before only their moments are kept
-MOST_POINTS = 256  # in one leg, for the same reason
-
-Data = NDArray[np.complex128]
+MOST_POINTS = 256  # whose values are held at once, before only their moments are kept
 
 
 def _centred(shift: Data, sums: Data, count: int) -> Data:
@@ -36,29 +34,21 @@ class Computation:
     def __init__(
         self, block: Block, start: Position | None = None, noise: NDArray[np.float64] | None = None
     ) -> None:
-        self.block, self.noise, ensemble = block, noise, block.ensemble
-        self.kernels = [setup(ensemble, amplitude, block.paths) for amplitude in block.amplitudes]
-        self.fields = self.watched = extras(ensemble, 0).observed or self.kernels[0].model.fields
+        self.block, ensemble = block, block.ensemble
+        self.paths = PairedPaths(block) if isinstance(ensemble, Pair) else PlainPaths(block, noise)
+        self.fields = self.watched = self.paths.watched
         if ensemble.summed:
             self.fields = tuple(
                 f"{name}_{each}" for name in self.watched for each in groups.MOMENTS
             )
         self.points = np.concatenate([ensemble.samples(steps) for steps in block.steps])
-        self.step, self.state, kept = start or self._origin()
+        self.step, self.state, kept = start or Position(0, self.paths.origin())
         shape = len(block.amplitudes), len(self.points), len(self.fields), len(block.trajectories)
         self.kept = np.empty(shape, dtype=np.complex128)
         self.count = 0  # of the points that are kept so far
         if kept is not None:
             self.count = kept.shape[1]
             self.kept[:, : self.count] = kept
-
-    def _origin(self) -> Position:
-        names = self.kernels[0].model.fields
-        state = np.zeros((len(self.kernels), len(names), len(self.block.paths)), np.complex128)
-        for rows, kernel in zip(state, self.kernels, strict=True):
-            for row, name in zip(rows, names, strict=True):
-                row[:] = kernel.start.get(name, 0)
-        return Position(0, state)
 
     @property
     def finished(self) -> bool:
@@ -78,7 +68,8 @@ class Computation:
         """Take the steps of about this much time."""
         summed = self.block.ensemble.summed
         farthest = self.points[: self.count + MOST_POINTS if summed else None][-1]
-        stop = min(int(farthest), self.step + cost.steps_in(self.block, seconds))
+        steps = self.paths.STRIDE * -(-cost.steps_in(self.block, seconds) // self.paths.STRIDE)
+        stop = min(int(farthest), self.step + steps)
         reached = int(np.searchsorted(self.points, stop, side="right"))
         checkpoints = np.append(self.points[self.count : reached], stop)
         for index, into in enumerate(self.kept[:, self.count : reached]):
@@ -90,29 +81,15 @@ class Computation:
         self.step, self.count = stop, reached
 
     def _integrate(self, index: int, checkpoints: NDArray[np.int64], paths: range) -> Data:
-        model, constants, _ = self.kernels[index]
-        first = paths.start - self.block.paths.start
-        rows = slice(first, first + len(paths))
-        noise = self.noise
-        return integrate(
-            model,
-            constants,
-            self.state[index, :, rows],
-            checkpoints,
-            key=self.block.ensemble.stream(self.block.amplitudes[index]),
-            first_trajectory=paths.start,
-            first_step=self.step,
-            noise=None if noise is None else noise[rows, : checkpoints[-1], list(model.channels)],
-            kept=self.watched,
-        )
+        return self.paths.advance(self.state, index, self.step, checkpoints, paths)
 
     def _moments(self, index: int, checkpoints: NDArray[np.int64], group: int) -> Data:
         """Of one group, as [checkpoint, field]."""
-        paths = self.block.ensemble.paths(range(group, group + 1))
+        paths, batch = self.block.ensemble.paths(range(group, group + 1)), self.paths.BATCH
         sums = np.zeros((len(checkpoints) * len(self.watched), 4), dtype=np.complex128)
         with np.errstate(over="ignore", invalid="ignore"):
-            for first in range(0, len(paths), BATCH):
-                values = self._integrate(index, checkpoints, paths[first : first + BATCH])
+            for first in range(0, len(paths), batch):
+                values = self._integrate(index, checkpoints, paths[first : first + batch])
                 values = values.reshape(len(sums), -1)
                 if not first:
                     shift = values[:, 0] + (values - values[:, :1]).mean(axis=1)

@@ -9,13 +9,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from csoc.ensembles import groups
 from csoc.ensembles.blocks import BLOCK, Block
 from csoc.ensembles.cells import Cell
+from csoc.ensembles.goal import Goal
 
-MOST_GROUPS = 2  # in a chunk
+MOST_GROUPS = 2  # of the largest size, in a chunk
 CHUNK_BYTES = 16 * 2**20
 CHUNK_SECONDS = 0.02  # to write, check and read one chunk
+GOAL_CHUNKS = 10  # of its pilots and first rounds
 LEG_SECONDS = 1.0  # that a kernel runs before Python looks at the clock
 
 
@@ -41,8 +42,11 @@ def chunk_shape(block: Block, chosen: int | None = None) -> Shape:
     count, t = len(block.trajectories), block.seconds
     pieces = max(1, math.floor(2 * min(t, t ** (2 / 3))))
     if block.ensemble.summed:  # its trajectories are groups, whose state is held whole
-        length = chosen // groups.SMALLEST if chosen else count // pieces
-        return Shape(len(block.amplitudes), min(max(1, length), MOST_GROUPS))
+        largest = len(block.ensemble.paths(block.trajectories[-1:]))
+        groups = block.ensemble.GROUPS
+        length = chosen // groups.smallest if chosen else count // pieces
+        room = MOST_GROUPS * (groups.smallest << groups.doublings) // largest
+        return Shape(len(block.amplitudes), max(1, min(length, room)))
     by_time = BLOCK * math.ceil(count / pieces / BLOCK)
     by_size = max(1, CHUNK_BYTES * count // block.size)
     length = min(count, chosen or min(by_time, by_size - by_size % BLOCK or by_size))
@@ -78,6 +82,9 @@ class Cost(NamedTuple):
 
 
 def of_cell(cell: Cell, chosen: int | None) -> Cost:
+    if isinstance(cell, Goal):  # its bound
+        count = GOAL_CHUNKS + int(2 * cell.seconds ** (2 / 3))
+        return Cost(count, cell.max_steps, cell.seconds, cell.size, cell.size)
     if not isinstance(cell, Block):
         return Cost(1, 0, cell.seconds + CHUNK_SECONDS, cell.size, cell.size)
     count, first = chunk_count(cell, chosen), next(chunks(cell, chosen))

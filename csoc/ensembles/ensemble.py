@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +28,7 @@ class Ensemble:
 
     state: State
     xi0: Start
-    steps_per_period: int
+    steps_per_period: float  # a whole number, unless csoc has chosen it
     seed: int
     integrator: str = "euler"
     policy: Policy = CYCLE
@@ -41,6 +42,10 @@ class Ensemble:
     # moments of those over a group of paths. A block's trajectories then count groups.
     keep: Literal["state", "values", "moments"] = "state"
     last: int = 0  # the number of paths, if that cuts a group short
+    purpose: str = ""  # what it is for, if it needs noise of its own
+    flowing: bool = False  # under split, level 1 follows the exact flow of its node, with no cap
+
+    GROUPS: ClassVar = groups.OF_OBSERVABLES
 
     def __post_init__(self) -> None:
         if self.diffusion != 1 and "diffusion" in self.state.coordinates:
@@ -56,9 +61,9 @@ class Ensemble:
         background, scope = self.state.program(self), self.state.scope
         control = observables = None
         if isinstance(self.policy, Field):
-            control = derived.of_expressions("policy", tuple(self.policy._asdict().items()), scope)
+            control = derived.of_control(tuple(self.policy._asdict().items()), scope)
         if self.observables:
-            observables = derived.of_expressions("observables", self.observables, scope)
+            observables = derived.of_observables(self.observables, scope, self.state.epsilon)
         return Programs(background, control, observables)
 
     def _changed(self, *names: str) -> dict[str, Any]:
@@ -71,7 +76,7 @@ class Ensemble:
         """What keys the noise."""
         own = {name: getattr(self, name) for name in ("steps_per_period", "seed", "integrator")}
         own["xi0"] = str(self.xi0) if isinstance(self.xi0, complex) else self.xi0
-        return self.state.identity | own | self._changed("diffusion")
+        return self.state.identity | own | self._changed("diffusion", "purpose")
 
     @cached_property
     def description(self) -> dict[str, Any]:
@@ -79,9 +84,9 @@ class Ensemble:
         rest = {
             name: getattr(self, name) for name in ("policy", "detune", "common_noise", "record")
         }
-        rest |= self._changed("bellman", "observables", "keep", "last")
-        if self.programs.background and self.programs.background.corrected:
-            rest["corrected"] = 1
+        rest |= self._changed("bellman", "observables", "keep", "last", "flowing")
+        if corrected := sum(program.corrected for program in self.programs if program):
+            rest["corrected"] = corrected
         return self._cell | rest | {"numerics": NUMERICS}
 
     @cached_property
@@ -119,12 +124,21 @@ class Ensemble:
             return len(self.observables) * (len(groups.MOMENTS) if self.summed else 1)
         return (20 if self.record else 8) + 2 * self.bellman
 
+    @property
+    def effort(self) -> float:
+        """The steps that are taken for each step of a path."""
+        return 1
+
+    def nanoseconds(self, amplitudes: Sequence[float]) -> float:
+        """About the time of one of those."""
+        return self.state.nanoseconds(self, any(map(self.steered, amplitudes)))
+
     def paths(self, trajectories: range) -> range:
         """The paths that a block's trajectories stand for."""
         if not self.summed:
             return trajectories
-        stop = groups.edge(trajectories.stop)
-        return range(groups.edge(trajectories.start), min(stop, self.last or stop))
+        stop = self.GROUPS.edge(trajectories.stop)
+        return range(self.GROUPS.edge(trajectories.start), min(stop, self.last or stop))
 
     def steps(self, periods: float) -> int:
         """A horizon in whole steps, or 0 if it is shorter than one."""

@@ -33,23 +33,31 @@ def _even(last: float, count: int) -> list[float]:
     return [float(f"{last * k / count:.12g}") for k in range(1, count + 1)]
 
 
-def grids(
-    grid: Grid[Block], observables: Named, longest: float, frames: int, snapshots: Sequence[float]
-) -> dict[str, Grid[Block]]:
-    """By their roles, from the grid of ordinary ensembles. No `frames` means no pictures."""
+def means(grid: Grid[Block], observables: Named) -> dict[str, Grid[Block]]:
+    """By their roles, from the grid of ordinary ensembles."""
     count = len(grid.cells[0].trajectories)
-    whole, summed = groups.whole(count), {"observables": observables, "keep": "moments"}
+    whole, summed = (
+        groups.OF_OBSERVABLES.whole(count),
+        {"observables": observables, "keep": "moments"},
+    )
     found = {"main": _like(grid, range(min(count, SAMPLE)), None)}
     if whole:
         found["groups"] = _like(grid, range(whole), None, **summed)
-    if groups.edge(whole) < count:
+    if groups.OF_OBSERVABLES.edge(whole) < count:
         found["rest"] = _like(grid, range(whole, whole + 1), None, **summed, last=count)
-    if frames or snapshots:
-        plane = grid.cells[0].ensemble.state.plane
-        position = {"observables": ((plane, plane),), "keep": "values"}
-        times = sorted({*_even(longest, frames), *snapshots} - {0})
-        if times:
-            found["cloud"] = _like(grid, range(min(count, CLOUD)), times, **position)
-            tracked = _even(min(times[-1], TRACK_PERIODS), TRACK_POINTS)
-            found["tracks"] = _like(grid, range(min(count, TRACKS)), tracked, **position)
     return found
+
+
+def pictures(
+    grid: Grid[Block], longest: float, frames: int, snapshots: Sequence[float]
+) -> dict[str, Grid[Block]]:
+    """Likewise. No `frames` and no `snapshots` mean none."""
+    if not (times := sorted({*_even(longest, frames), *snapshots} - {0})):
+        return {}
+    count, plane = len(grid.cells[0].trajectories), grid.cells[0].ensemble.state.plane
+    position = {"observables": ((plane, plane),), "keep": "values"}
+    tracked = _even(min(times[-1], TRACK_PERIODS), TRACK_POINTS)
+    return {
+        "cloud": _like(grid, range(min(count, CLOUD)), times, **position),
+        "tracks": _like(grid, range(min(count, TRACKS)), tracked, **position),
+    }

@@ -1,24 +1,34 @@
-"""The fixed groups of paths over which observables are summed.
+"""The fixed groups of paths over which values are summed.
 
 They do not depend on chunks, so neither does any mean. They grow with the paths' numbers, so that a
 large ensemble has few of them.
 """
 
 from bisect import bisect_right
-
-SMALLEST = 4096
-DOUBLINGS = 4  # of a group's size, after each `EACH` groups
-EACH = 8
+from typing import NamedTuple
 
 MOMENTS = ("mean", "second", "third", "fourth")  # the last three are sums of centred powers
 
 
-def edge(group: int) -> int:
-    """The number of a group's first path."""
-    doublings = min(group // EACH, DOUBLINGS)
-    return SMALLEST * (EACH * (2**doublings - 1) + (group - EACH * doublings) * 2**doublings)
+class Groups(NamedTuple):
+    smallest: int
+    each: int  # so many groups have one size, and then it doubles,
+    doublings: int  # so many times
+
+    def edge(self, group: int) -> int:
+        """The number of a group's first path."""
+        doubled = min(group // self.each, self.doublings)
+        earlier = self.each * (2**doubled - 1)
+        return self.smallest * (earlier + (group - self.each * doubled) * 2**doubled)
+
+    def whole(self, paths: int) -> int:
+        """How many groups some paths fill."""
+        return bisect_right(range(paths + 1), paths, key=self.edge) - 1
+
+    def holding(self, paths: int) -> int:
+        """How many groups it takes to hold some paths."""
+        return self.whole(paths - 1) + 1
 
 
-def whole(paths: int) -> int:
-    """How many groups some paths fill."""
-    return bisect_right(range(paths + 1), paths, key=edge) - 1
+OF_OBSERVABLES = Groups(4096, 8, 4)
+OF_PAIRS = Groups(256, 4, 7)

@@ -1,12 +1,14 @@
 """Turns a kernel's running sums into the variables that users see."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from csoc.ensembles import groups
 from csoc.ensembles.blocks import Block
+from csoc.ensembles.ensemble import Ensemble
 from csoc.states.base import Arrays, vector
 
 # Axes after [horizon, amplitude, trajectory].
@@ -19,9 +21,9 @@ EXTRA_DIMS = {
 }
 
 
-def _actions(block: Block, fields: Arrays) -> Arrays:
-    ensemble, state = block.ensemble, block.ensemble.state
-    steps = np.array([count or np.nan for count in block.steps])[:, None, None]
+def actions(ensemble: Ensemble, fields: Arrays, steps: NDArray[Any]) -> Arrays:
+    """From a kernel's fields with `sample` as the last axis, after so many steps."""
+    state, steps = ensemble.state, np.where(steps > 0, steps, np.nan)
     fields["kin"] = fields["kin"] * (state.units.beta / 8)  # the unit of the kernels' sum
     result = state.outputs(ensemble, fields, steps)
     if ensemble.bellman:
@@ -35,14 +37,14 @@ def _actions(block: Block, fields: Arrays) -> Arrays:
 
 def outputs(block: Block, names: Sequence[str], data: NDArray[np.complex128]) -> Arrays:
     """Each variable as [horizon, amplitude, trajectory, ...]; NaN at a horizon of no steps."""
-    if block.ensemble.observables:
+    if block.ensemble.keep != "state":
         kinds = groups.MOMENTS if block.ensemble.summed else ("value",)
         values = data[:, :, 0].swapaxes(2, 3).copy()
         result = {name: values[..., first :: len(kinds)] for first, name in enumerate(kinds)}
     else:
         fields = {name: data[:, :, :, index].swapaxes(2, 3) for index, name in enumerate(names)}
         with np.errstate(invalid="ignore", over="ignore"):
-            result = _actions(block, fields)
+            result = actions(block.ensemble, fields, np.array(block.steps)[:, None, None])
     missing = np.array(block.steps) == 0
     for values in result.values():
         values[missing] = False if values.dtype == bool else np.nan

@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Any
 
 from csoc import variables
-from csoc.ensembles.cells import Solution
 from csoc.ensembles.grid import Grid, Sweep
+from csoc.ensembles.problem import Solution
 from csoc.errors import InputError
 from csoc.levels.layout import FIELDS, POINTS
 from csoc.physics import checks

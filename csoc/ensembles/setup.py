@@ -1,10 +1,13 @@
 """An ensemble's kernel, its numbers and its start, at one amplitude."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
 from csoc.ensembles.ensemble import Ensemble
+from csoc.ensembles.variates import Variate
 from csoc.kernels import control
 from csoc.kernels.extras import Extras
 from csoc.kernels.programs import Code
@@ -19,6 +22,7 @@ def _constants(ensemble: Ensemble, amplitude: float) -> ConstantValues:
     """Those of `control.Constants`."""
     epsilon, beta, h = ensemble.state.epsilon, ensemble.state.units.beta, ensemble.h
     along_field, spread = isinstance(ensemble.policy, Field), math.sqrt(h * ensemble.diffusion)
+    per_period = Fraction(ensemble.steps_per_period).limit_denominator(10**6)
     return {
         "h": h,
         "epsilon": epsilon,
@@ -36,10 +40,13 @@ def _constants(ensemble: Ensemble, amplitude: float) -> ConstantValues:
         "policy": np.array(CYCLE if along_field else ensemble.policy, dtype=np.float64),
         "control": derived.constants(ensemble.programs.control),
         "observables": derived.constants(ensemble.programs.observables),
+        "step_periods": complex(per_period.denominator, per_period.numerator),
+        "variates": np.zeros((1, 2)),
+        "variate_stride": 1.0,
     }
 
 
-def extras(ensemble: Ensemble, amplitude: float) -> Extras:
+def extras(ensemble: Ensemble, amplitude: float, learned: tuple[str, ...] = ()) -> Extras:
     _, field, observables = ensemble.programs
     return Extras(
         ensemble.steered(amplitude),
@@ -47,11 +54,42 @@ def extras(ensemble: Ensemble, amplitude: float) -> Extras:
         ensemble.bellman,
         field and Code.of("control", field),
         observables and Code.of("observer", observables),
+        learned,
     )
 
 
-def setup(ensemble: Ensemble, amplitude: float, paths: range) -> Kernel:
-    state = ensemble.state
-    points = starts.positions(ensemble.xi0, state.n, ensemble.stream(amplitude), paths)
-    own = state.kernel(ensemble, extras(ensemble, amplitude), points)
+def setup(
+    ensemble: Ensemble,
+    amplitude: float,
+    paths: range,
+    *,
+    key: int | None = None,
+    learned: tuple[str, ...] = (),
+) -> Kernel:
+    """`key` draws the starts, if they are another ensemble's."""
+    state, key = ensemble.state, ensemble.stream(amplitude) if key is None else key
+    points = starts.positions(ensemble.xi0, state.n, key, paths)
+    own = state.kernel(ensemble, extras(ensemble, amplitude, learned), points)
     return own._replace(constants={**_constants(ensemble, amplitude), **own.constants})
+
+
+def variances(ensemble: Ensemble, kernel: Kernel) -> list[complex]:
+    """E[noise²] of one step, for each coordinate that a kernel evolves."""
+    kicks = [kernel.constants[name] for name in ("time_noise", *["space_noise"] * 3)]
+    kicks[1] = ensemble.state.kick(ensemble)
+    return [complex(np.square(kicks[mu])) for mu in kernel.model.channels]
+
+
+def with_variate(ensemble: Ensemble, kernel: Kernel, variate: Variate, steps: int) -> Kernel:
+    """For paths of so many steps. A variate that was learned at fewer serves several with each."""
+    table = variate.table(variances(ensemble, kernel))
+    own: ConstantValues = {"variates": table, "variate_stride": float(steps // len(table))}
+    return kernel._replace(constants={**kernel.constants, **own})
+
+
+def origin(kernel: Kernel, paths: int) -> NDArray[np.complex128]:
+    """The state before the first step, as [field, path]."""
+    state = np.zeros((len(kernel.model.fields), paths), dtype=np.complex128)
+    for row, name in zip(state, kernel.model.fields, strict=True):
+        row[:] = kernel.start.get(name, 0)
+    return state

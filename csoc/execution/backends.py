@@ -7,6 +7,7 @@ import pickle
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import ExitStack
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
@@ -20,33 +21,41 @@ TaskT = TypeVar("TaskT")
 LOCAL_WINDOW = 1024  # tasks that wait for a thread
 
 
-def run(
-    function: Callable[[TaskT, float], TaskT | None],
-    tasks: Iterable[TaskT],
-    done: Callable[[TaskT, TaskT | None], None],
-    backend: Backend,
-    threads: int,
-    shared: Path,
-) -> None:
-    """Finish each task wherever the back end says, and call `done` here after each turn.
+class Executor(ExitStack):
+    """Finishes tasks wherever the back end says. A cluster starts with the first, and then stays.
 
     `shared` is a folder that all workers see.
     """
-    if backend.kind == "local":
-        run_on_threads(function, tasks, done, backend.checkpoint_seconds, threads)
-        return
 
-    from csoc.execution.clusters import connect  # distributed is slow to import
-    from csoc.execution.dispatch import dispatch
+    def __init__(self, backend: Backend, threads: int, shared: Path) -> None:
+        super().__init__()
+        self.backend, self.threads, self.shared = backend, threads, shared
+        self.cluster: Any = None
 
-    with connect(backend, threads, shared) as (client, workers):
+    def run(
+        self,
+        function: Callable[[TaskT, float], TaskT | None],
+        tasks: Iterable[TaskT],
+        done: Callable[[TaskT, TaskT | None], None],
+    ) -> None:
+        """`done` is called here after each turn."""
+        if self.backend.kind == "local":
+            run_on_threads(function, tasks, done, self.backend.checkpoint_seconds, self.threads)
+            return
+
+        from csoc.execution.clusters import connect  # distributed is slow to import
+        from csoc.execution.dispatch import dispatch
+
+        if not self.cluster:
+            self.cluster = self.enter_context(connect(self.backend, self.threads, self.shared))
+        client, workers = self.cluster
 
         def submit(task: TaskT) -> Any:
             payload = pickle.dumps((function, task, workers.turn))
             return client.submit(guarded, version.NUMERICS, payload, pure=False)
 
         try:
-            dispatch(client, workers, submit, tasks, done, backend)
+            dispatch(client, workers, submit, tasks, done, self.backend)
         except CsocError:
             raise
         except Exception as error:  # distributed has no common base class for these

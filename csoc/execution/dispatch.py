@@ -22,6 +22,7 @@ class Workers:
 
     def __init__(self, turn: float) -> None:
         self.turn = turn  # the seconds that one task may run
+        self.turns = 0  # that have been finished
 
     def tend(self, turns: int) -> None:
         """Called often, with the number of turns that have been finished so far."""
@@ -38,11 +39,11 @@ def dispatch(
     fresh, begun = iter(tasks), deque[TaskT]()
     flying: dict[Any, TaskT] = {}
     landed = as_completed(loop=client.loop)
-    turns = threads = 0
+    threads = 0
     last_worker = next_look = time.monotonic()
     while True:
         if time.monotonic() >= next_look:
-            workers.tend(turns)
+            workers.tend(workers.turns)
             threads, next_look = _threads(client, backend), time.monotonic() + LOOK
             if threads:
                 last_worker = time.monotonic()
@@ -69,7 +70,7 @@ def dispatch(
             except TimeoutError:  # its worker left with the answer; the work itself is stored
                 begun.append(task)
                 continue
-            turns += 1
+            workers.turns += 1
             done(task, rest)
             if rest is not None:
                 begun.append(rest)

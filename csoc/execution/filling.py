@@ -2,12 +2,24 @@
 
 from collections.abc import Sequence
 
-from csoc.ensembles.cells import Cell
+from csoc.ensembles.cells import Cell, rounds
 from csoc.errors import StoreError
-from csoc.execution import backends, tasks
+from csoc.execution import tasks
+from csoc.execution.backends import Executor
 from csoc.execution.progress import Progress
 from csoc.execution.settings import Backend
 from csoc.store.chunks import ChunkStore
+from csoc.store.reader import StoreReader
+
+
+def _finish(executor: Executor, left: Sequence[tasks.Task], label: str) -> None:
+    steps, seconds = sum(task.steps for task in left), sum(task.cell.seconds for task in left)
+    progress = Progress(label, len(left), steps, seconds)
+
+    def done(task: tasks.Task, rest: tasks.Task | None) -> None:
+        progress.advance(task.steps - (rest.steps if rest else 0), rest is None)
+
+    executor.run(tasks.work, left, done)
 
 
 def fill(
@@ -21,17 +33,14 @@ def fill(
     shared: bool,
 ) -> None:
     """`shared` says that another run may write to the store, maybe from another host."""
-    if left := tasks.missing(store, cells, chunk_size, discard_damaged=True):
-        steps, seconds = sum(task.steps for task in left), sum(task.cell.seconds for task in left)
-        progress = Progress(label, len(left), steps, seconds)
-
-        def done(task: tasks.Task, rest: tasks.Task | None) -> None:
-            progress.advance(task.steps - (rest.steps if rest else 0), rest is None)
-
-        backends.run(tasks.work, left, done, backend, threads, store.root)
-    patience = tasks.LATENCY if backend.external or shared else 0
-    if cell := tasks.incomplete(store, cells, patience):
-        raise StoreError(
-            f"the cell {cell} is incomplete in {store.root}, {patience:g} s after its workers "
-            "finished. All workers must see this folder at this path"
-        )
+    reader, patience = StoreReader(store), tasks.LATENCY if backend.external or shared else 0
+    with Executor(backend, threads, store.root) as executor:
+        for wanted in rounds(cells, reader):
+            if left := tasks.missing(store, wanted, chunk_size, discard_damaged=True):
+                _finish(executor, left, label)
+            if cell := tasks.incomplete(store, wanted, patience):
+                raise StoreError(
+                    f"the cell {cell} is incomplete in {store.root}, {patience:g} s after its "
+                    "workers finished. All workers must see this folder at this path"
+                )
+            reader.look_again()

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from csoc.ensembles import cost
 from csoc.ensembles.blocks import BLOCK, Block
-from csoc.ensembles.cells import Cell, Problem, Solution
+from csoc.ensembles.cells import Cell, rounds
 from csoc.ensembles.compute import Computation
 from csoc.ensembles.outputs import outputs
+from csoc.ensembles.problem import Problem, Solution
 from csoc.errors import InputError
 from csoc.execution.backends import run_on_threads
 from csoc.execution.progress import bar, size
@@ -90,6 +91,10 @@ class Memory:
         return self.solutions[problem.key]
 
     def compute(self, cells: Sequence[Cell], label: str, progress: bool | None) -> None:
+        for wanted in rounds(cells, self):
+            self._compute(wanted, label, progress)
+
+    def _compute(self, cells: Sequence[Block | Problem], label: str, progress: bool | None) -> None:
         blocks = [cell for cell in cells if isinstance(cell, Block)]
         problems = {cell.key: cell for cell in cells if not isinstance(cell, Block)}
         if pieces := [piece for block in blocks for piece in self._pieces(block)]:

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 from csoc.ensembles import cost
 from csoc.ensembles.blocks import Block, Position
-from csoc.ensembles.cells import Cell, Problem
+from csoc.ensembles.cells import Cell, rounds
+from csoc.ensembles.problem import Problem
 from csoc.store import coverage, unfinished
 from csoc.store.chunks import Chunk, ChunkStore
+from csoc.store.reader import StoreReader
 
 LATENCY = 90.0  # seconds that another host's files may take to show: NFS caches a folder for 60
 
@@ -85,7 +87,7 @@ def _chunk_tasks(
 
 def missing(
     store: ChunkStore,
-    cells: Sequence[Cell],
+    cells: Sequence[Block | Problem],
     chunk_size: int | None = None,
     *,
     discard_damaged: bool = False,
@@ -101,12 +103,17 @@ def missing(
     return list({store.path(task.cell): task for task in tasks}.values())  # cells may share chunks
 
 
+def next_tasks(store: ChunkStore, cells: Sequence[Cell], chunk_size: int | None) -> list[Task]:
+    """Those of the first round that the store lacks a part of. It changes nothing."""
+    reader = StoreReader(store)
+    return next(filter(None, (missing(store, r, chunk_size) for r in rounds(cells, reader))), [])
+
+
 def incomplete(store: ChunkStore, cells: Sequence[Cell], patience: float) -> Cell | None:
     """A cell that the store lacks a part of, even after waiting for so many seconds."""
     deadline = time.monotonic() + patience
-    for cell in cells:
-        while missing(store, [cell]):
-            if time.monotonic() >= deadline:
-                return cell
-            time.sleep(1)
+    while left := next_tasks(store, cells, None):
+        if time.monotonic() >= deadline:
+            return left[0].cell
+        time.sleep(1)
     return None

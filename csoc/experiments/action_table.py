@@ -8,6 +8,7 @@ from pydantic import model_validator
 from csoc import limits
 from csoc.ensembles.grid import Grid
 from csoc.experiments import base
+from csoc.experiments.estimating import PLAIN_KEYS, Estimating
 from csoc.experiments.values import FLAG
 from csoc.physics import checks
 
@@ -17,10 +18,11 @@ if TYPE_CHECKING:
     from csoc.analysis.labels import Run
 
 
-class ActionTable(base.Experiment):
+class ActionTable(Estimating):
     """Mean actions with their intervals, beside theory. The defaults give the paper's Table 1."""
 
     HAS_TABLE = True
+    NEED_A_PLAIN_RUN = PLAIN_KEYS
 
     kind: str = "action_table"
     n: base.Levels = (0, 1)
@@ -31,8 +33,6 @@ class ActionTable(base.Experiment):
     xi0: base.Starts = 1.0
     resamples: base.Resamples = 5000
     """Bootstrap resamples. With 0, or above 100,000 trajectories, the interval is a normal one."""
-    step_bias: Annotated[bool, FLAG] = True
-    """Also run at twice the step, to measure its bias. It adds half the work."""
     extrapolate: Annotated[bool, FLAG] = False
     """Fit the limit of an infinite horizon. It needs four or more whole numbers of periods."""
 
@@ -46,8 +46,12 @@ class ActionTable(base.Experiment):
         return self
 
     def grids(self, seed: int) -> dict[str, Grid[Any]]:
-        grids = super().grids(seed)
-        if self.step_bias:
+        main = self.grid(seed)
+        grids = self.estimation.of_actions(main)
+        if not self.plain_run:
+            return grids
+        grids = {"main": main, **grids}
+        if self.step_bias:  # for action_cv_bias and action_limit_error
             fewest = limits.STEPS_PER_PERIOD[0]
             other = tuple(k // 2 if k // 2 >= fewest else 2 * k for k in self.steps_per_period)
             if max(other) * max(self.periods) >= 1:
@@ -59,12 +63,14 @@ class ActionTable(base.Experiment):
         return super().holds | {"action_mean"} | ({"action_limit"} if self.extrapolate else set())
 
     def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
-        from csoc.analysis import action, convergence
+        from csoc.analysis import convergence, means
 
+        if not self.plain_run:
+            return means.finished(means.of_goals(runs), runs)
         main, other = runs["main"], runs.get("other_step")
-        summary = action.summarise(main, self.resamples, seed)
+        ds = means.of_actions(runs, "main", self.resamples, seed)
         if other is not None:
-            summary = summary.assign(convergence.step_bias(main, other))
+            ds = ds.assign(convergence.step_bias(main, other))
         if self.extrapolate:
-            summary = summary.assign(convergence.extrapolate(main, other))
-        return main.with_summary(summary)
+            ds = ds.assign(convergence.extrapolate(main, other))
+        return means.finished(ds, runs)

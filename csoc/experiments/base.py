@@ -127,6 +127,11 @@ class Experiment(Kind):
     def holds(self) -> set[str]:
         return {"S_bellman"} if self.bellman else set()
 
+    @property
+    def has_exact_horizons(self) -> bool:
+        """Whether they need not be rounded to `steps_per_period`."""
+        return False
+
     def amplitudes(self) -> tuple[float, ...] | None:
         """The values of the `amplitude` dimension, if this kind has it."""
         return None
@@ -159,7 +164,7 @@ class Experiment(Kind):
         """The experiment's cells. A start on a node, or a run past a limit, is refused here."""
         swept = self.sweep.changed(**changed)
         blocks = [self._block(point, seed) for point in swept]
-        if not any(block.total_steps for block in blocks):
+        if not self.has_exact_horizons and not any(block.total_steps for block in blocks):
             raise checks.Refusal("periods", list(self.periods), "a horizon of at least one step")
         starts = swept.axes.get("xi0", ())
         if any(isinstance(start, str) for start in starts):  # then all labels are text

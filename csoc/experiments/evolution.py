@@ -9,6 +9,7 @@ from csoc import limits
 from csoc.ensembles import evolving
 from csoc.ensembles.grid import Grid
 from csoc.experiments import base
+from csoc.experiments.estimating import PLAIN_KEYS, Estimating
 from csoc.experiments.values import Reads, count, expand, number, several, single
 from csoc.physics import checks
 from csoc.physics.expressions import named
@@ -32,10 +33,11 @@ def _snapshots(value: Any) -> tuple[float, ...]:
     return found
 
 
-class Evolution(base.Experiment):
+class Evolution(Estimating):
     """The means of your own observables over time, and pictures of the complex plane."""
 
     HAS_TABLE = True
+    NEED_A_PLAIN_RUN = PLAIN_KEYS
 
     kind: str = "evolution"
     n: base.Levels = (0, 1)
@@ -75,12 +77,15 @@ class Evolution(base.Experiment):
         return {"observable_mean", "plane_density"} if pictured else {"observable_mean"}
 
     def grids(self, seed: int) -> dict[str, Grid[Any]]:
-        observables = tuple(self.observables.items())
-        return evolving.grids(
-            self.grid(seed), observables, max(self.periods), self.frames, self.snapshots
-        )
+        grid, observables = self.grid(seed), tuple(self.observables.items())
+        return {
+            **(evolving.means(grid, observables) if self.plain_run else {}),
+            **self.estimation.of_observables(grid, observables),
+            **evolving.pictures(grid, max(self.periods), self.frames, self.snapshots),
+        }
 
     def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
-        from csoc.analysis.evolution import summarise
+        from csoc.analysis import means
 
-        return summarise(runs, self.snapshots)
+        ds = means.of_observables(runs) if self.plain_run else means.of_goals(runs)
+        return means.finished(ds, runs, self.snapshots)

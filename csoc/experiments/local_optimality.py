@@ -4,11 +4,15 @@ import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
+import numpy as np
 from pydantic import model_validator
 
+from csoc.ensembles.estimation import GOALS
+from csoc.ensembles.grid import Grid
 from csoc.experiments import base
+from csoc.experiments.estimating import Estimating
 from csoc.experiments.values import FLAG, Reads, axis, expand, number, single, sweep, word
-from csoc.physics import checks
+from csoc.physics import checks, fits
 from csoc.physics.policy import Field, Policy, amplitude_of, policy_of
 
 if TYPE_CHECKING:
@@ -34,7 +38,7 @@ def _seeds(value: Any) -> Any:
     return value
 
 
-class LocalOptimality(base.Experiment):
+class LocalOptimality(Estimating):
     """The rise of the raw action with the control distance. The defaults give Figure 1."""
 
     SWEEPS = ("policy", "detune")
@@ -103,8 +107,21 @@ class LocalOptimality(base.Experiment):
             "common_noise": self.common_noise,
         }
 
+    def grids(self, seed: int) -> dict[str, Grid[Any]]:
+        main, amplitudes = self.grid(seed), np.array(self.amplitudes())
+        degree = 2 if "excess_action_theory" in self.holds else fits.FIELD_DEGREE
+        if 1 not in (powers := fits.bowl_powers(len(amplitudes), degree)) and not self.tolerance:
+            return {"main": main}
+        weights = fits.weights([amplitudes**power for power in powers])[1]
+        stencil = tuple(zip(self.amplitudes(), (float(f"{w:.12g}") for w in weights), strict=True))
+        return {"main": main, **self.estimation.of_slope(main, stencil)}
+
     def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
+        from csoc.analysis import bias, means, precision
         from csoc.analysis.optimality import bowl
 
+        found = bowl(runs["main"], bias.correction(runs))
+        if GOALS in runs:
+            found |= precision.of_slope(runs[GOALS])
         noise = "common" if self.common_noise else "independent"
-        return runs["main"].ds.assign(bowl(runs["main"])).assign_attrs(noise=noise)
+        return means.finished(runs["main"].ds.assign(found).assign_attrs(noise=noise), runs)

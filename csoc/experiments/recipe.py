@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from csoc.ensembles.cells import Cell, Source
+from csoc.ensembles.cells import Cell
 from csoc.ensembles.grid import Grid
+from csoc.ensembles.source import Source
 from csoc.version import FORMAT, NUMERICS
 
 if TYPE_CHECKING:

@@ -1,9 +1,12 @@
 """The mean action over the horizon, for several steps: the paper's Figure 2."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, Any
 
+from csoc.ensembles.grid import Grid
 from csoc.experiments import base
+from csoc.experiments.estimating import Estimating
+from csoc.experiments.values import FLAG
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -16,7 +19,7 @@ _HORIZONS = (
 )
 
 
-class Stability(base.Experiment):
+class Stability(Estimating):
     """The mean action at checkpoints of the same paths. The defaults give the paper's Figure 2."""
 
     kind: str = "stability"
@@ -28,12 +31,17 @@ class Stability(base.Experiment):
     xi0: base.Starts = 2.0
     resamples: base.Resamples = 5000
     """Bootstrap resamples. With 0, or above 100,000 trajectories, the interval is a normal one."""
+    step_bias: Annotated[bool, FLAG] = False
+
+    def grids(self, seed: int) -> dict[str, Grid[Any]]:
+        main = self.grid(seed)
+        return {"main": main, **self.estimation.of_actions(main)}
 
     @property
     def holds(self) -> set[str]:
         return super().holds | {"action_mean"}
 
     def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
-        from csoc.analysis.action import summarise
+        from csoc.analysis import means
 
-        return runs["main"].with_summary(summarise(runs["main"], self.resamples, seed))
+        return means.finished(means.of_actions(runs, "main", self.resamples, seed), runs)

@@ -1,6 +1,7 @@
 """Mean actions cell by cell, over the diffusion, and on their way to an infinite horizon."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -8,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from csoc.analysis import cells, exact
+from csoc.analysis import cells, exact, quoted, trust
 from csoc.analysis.statistics import Z95
 from csoc.figures import horizons, marks
 from csoc.figures.facets import Curve, Design, Page
@@ -20,50 +21,52 @@ _UNIFORM = ("symmetric_gauge", "angular_momentum")  # built-in backgrounds whose
 
 def _rows(figure: Figure, ds: xr.Dataset) -> str:
     dims, count = cells.settings(ds), cells.count(ds)
-    reasons = ds["lost_reason"].transpose(*dims).values.ravel()
+    physical, raw = quoted.of(ds, "action"), quoted.of(ds, "action_raw")
+    rows, reasons = np.arange(count), physical.reason.transpose(*dims).values.ravel()
 
-    def column(name: str) -> np.ndarray:
-        values = ds[name].transpose(*dims).values.ravel() if name in ds else np.nan
-        return np.where(reasons != "", np.nan, values)
+    def column(values: xr.DataArray) -> np.ndarray:
+        return np.where(trust.is_losing(reasons), np.nan, values.transpose(*dims).values.ravel())
 
-    rows, theory, mean = np.arange(count), column("action_theory"), column("action_mean")
-    compared = bool(np.isfinite(theory).any())
-    figure.set_size_inches(9 if compared else 7, 1.9 + 0.3 * count)
-    panels = figure.subplots(1, 3 if compared else 1, sharey=True, squeeze=False)[0]
-    bars = np.abs([mean - column("action_low"), column("action_high") - mean])
-    plain = {"fmt": "o", "color": COLOURS[0], "label": "physical, with the counterterm"}
-    raw, half = column("action_raw_mean"), Z95 * column("action_raw_sem")
-    panels[0].errorbar(raw, rows, xerr=half, fmt="s", color="0.5", mfc="w", label="raw")
-    panels[0].errorbar(mean, rows, xerr=bars, **plain)
-    panels[0].set_xlabel(horizons.symbol(ds))
+    def bars(axes: Axes, value: xr.DataArray, error: xr.DataArray, **style: Any) -> None:
+        axes.errorbar(column(value), rows, xerr=Z95 * column(error), **{"fmt": "o", **style})
+
+    gaps = {}  # what each further panel sets against theory
+    if compared := "action_theory" in ds and bool(ds["action_theory"].notnull().any()):
+        if quoted.is_estimated(ds, "action"):
+            gaps["estimate"] = physical.value, physical.error, COLOURS[0]
+        else:
+            gaps["control variate"] = ds["action_cv_mean"], ds["action_cv_sem"], COLOURS[1]
+        if "action_z" in ds:
+            gaps["plain mean"] = ds["action_mean"], ds["action_sem"], "0.35"
+    figure.set_size_inches(7 + len(gaps), 2.05 + 0.3 * count)
+    first, *others = figure.subplots(1, 1 + len(gaps), sharey=True, squeeze=False)[0]
+    bars(first, raw.value, raw.error, fmt="s", color="0.5", mfc="w", label="raw")
+    bars(first, *physical[:2], color=COLOURS[0], label="physical, with the counterterm")
+    first.set_xlabel(horizons.symbol(ds))
     if compared:
-        panels[0].plot(theory, rows, "k|", markersize=11, label="theory")
-        panels[1].errorbar(mean - theory, rows, xerr=bars, **plain)
-        panels[1].set_xlabel("plain estimate − theory")
-        gap, half = column("action_cv_mean") - theory, Z95 * column("action_cv_sem")
-        panels[2].errorbar(gap, rows, xerr=half, fmt="o", color=COLOURS[1], label="control variate")
-        if "action_cv_bias" in ds:
-            bias = column("action_cv_bias")
-            panels[2].plot(bias, rows, "D", color=COLOURS[2], mfc="none", ms=6, label="step bias")
-        panels[2].set_xlabel("control variate − theory", labelpad=12)
-        for axes in panels[1:]:
-            axes.axvline(0, color="k", lw=0.7)
-            axes.locator_params("x", nbins=4)
-    for row in np.flatnonzero(reasons != ""):
-        edge = panels[0].get_yaxis_transform()
-        panels[0].text(
-            0.02, row, f"lost: {reasons[row]}", transform=edge, va="center", size="small"
-        )
-    name_rows(panels[0], list(map(typeset, cells.labels(ds, dims))))
+        first.plot(column(ds["action_theory"]), rows, "k|", markersize=11, label="theory")
+    for axes, (name, (value, error, colour)) in zip(others, gaps.items(), strict=True):
+        bars(axes, value - ds["action_theory"], error, color=colour)
+        axes.set_xlabel(f"{name} − theory")
+        axes.axvline(0, color="k", lw=0.7)
+        axes.locator_params("x", nbins=4)
+    for row in np.flatnonzero(trust.is_losing(reasons)):
+        edge = first.get_yaxis_transform()
+        first.text(0.02, row, f"lost: {reasons[row]}", transform=edge, va="center", size="small")
+    name_rows(first, list(map(typeset, cells.labels(ds, dims))))
     legend(figure, 5)
-    return f"{cells.path_count(ds):,} paths, 95% intervals." + marks.few_remark(ds, "action_reason")
+    return quoted.remark(ds, "action") + marks.few_remark(ds, "action_reason")
 
 
 def _actions(figure: Figure, page: Page) -> str:
     """A few cells get a row each, and a sweep gets axes."""
     ds = page.ds
     few = cells.count(ds) <= MOST_ROWS and max(ds.sizes.values(), default=1) <= 3
-    return _rows(figure, ds) if few and not page.chosen else horizons.means(figure, page)
+    return (
+        _rows(figure, ds)
+        if few and not page.chosen
+        else horizons.means(figure, page, estimated=True)
+    )
 
 
 def _ladder(figure: Figure, page: Page) -> str:
@@ -104,15 +107,10 @@ def _dirac_landau(axes: Axes, x: marks.Reals, curve: Curve) -> None:
             axes.axhline(-n - 0.5, color="0.4", ls="--", lw=0.7, zorder=1, label=label)
 
 
-def _with_interval(ds: xr.Dataset, name: str) -> tuple[xr.DataArray, ...]:
-    mean, half = ds[f"{name}_mean"], Z95 * ds[f"{name}_sem"]
-    return mean, mean - half, mean + half, ds[f"{name}_reason"]
-
-
 def _diffusion(figure: Figure, page: Page) -> str:
-    estimate = partial(_with_interval, name="action_raw")
+    estimate = partial(marks.interval, name="action_raw")
     marks.sweep(figure, page, estimate, "raw " + horizons.symbol(page.ds), _dirac_landau, ls="")
-    return f"{cells.path_count(page.ds):,} paths, 95% intervals, no counterterm."
+    return quoted.remark(page.ds, "action_raw") + " There is no counterterm."
 
 
 def _bellman(figure: Figure, page: Page) -> str:
@@ -120,8 +118,8 @@ def _bellman(figure: Figure, page: Page) -> str:
         axes.axhline(0, color="k", lw=0.6, zorder=1)
 
     label = r"Re $\langle S_\mathrm{Bellman}\rangle\," + ACTION
-    marks.sweep(figure, page, partial(_with_interval, name="bellman"), label, zero)
-    return f"{cells.path_count(page.ds):,} paths, 95% intervals."
+    marks.sweep(figure, page, partial(marks.interval, name="bellman"), label, zero)
+    return quoted.remark(page.ds, "bellman")
 
 
 _EM = partial(horizons.component, name="em")

@@ -1,5 +1,6 @@
 """The excess action over the control distance."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,13 +8,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from csoc.analysis import cells, trust
-from csoc.analysis.optimality import FIELD_DEGREE
+from csoc.analysis import cells, quoted, trust
 from csoc.analysis.si import to_si
 from csoc.analysis.statistics import Z95
 from csoc.figures import marks
 from csoc.figures.facets import Curve, Design, Page
 from csoc.figures.style import ACTION, COLOURS, label_edges, legend
+from csoc.physics.fits import FIELD_DEGREE
 
 _THEORY = r"theory, $\frac{1}{2}mc^2TR^2$"
 _MARKERS = "o+xsD^v"
@@ -94,7 +95,7 @@ def _bowl(figure: Figure, page: Page) -> str:
     legend(figure, 4)
     return (
         f"The {ds.attrs['judged']} action; {cells.path_count(ds):,} paths each, "
-        f"{ds.attrs['noise']} noise. Solid lines are fits."
+        f"{ds.attrs['noise']} noise. Solid lines are fits, and bands sampling errors alone."
     ) + marks.few_remark(ds, "excess_action_reason")
 
 
@@ -105,18 +106,16 @@ def _without_amplitude(result: xr.Dataset) -> xr.Dataset:
 
 
 def _slope(figure: Figure, page: Page) -> str:
-    def estimate(ds: xr.Dataset) -> tuple[xr.DataArray, ...]:
-        half = Z95 * ds["slope_error"]
-        return ds["slope"], ds["slope"] - half, ds["slope"] + half, ds["lost_reason"]
-
     def zero(axes: Axes, x: marks.Reals, curve: Curve) -> None:
         axes.axhline(0, color="k", lw=0.6, zorder=1)
 
-    marks.sweep(figure, page, estimate, "slope at amplitude 0", zero, ls="")
+    marks.sweep(
+        figure, page, partial(marks.interval, name="slope"), "slope at amplitude 0", zero, ls=""
+    )
     lows, highs = zip(*(axes.get_ylim() for axes in figure.axes), strict=True)
     for axes in figure.axes:  # on one scale, so that a slope of 0 looks like none
         axes.set_ylim(min(lows), max(highs))
-    return f"The {page.ds.attrs['judged']} action, with 95% intervals."
+    return f"The {page.ds.attrs['judged']} action. {quoted.remark(page.ds, 'slope')}"
 
 
 BOWL = Design(_bowl, along=("amplitude",), prepare=_prepare, hues=7)

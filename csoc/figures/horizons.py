@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from csoc.analysis import cells, exact
+from csoc.analysis import cells, exact, quoted
 from csoc.errors import InputError
 from csoc.figures import marks
 from csoc.figures.facets import Curve, Design, Page
@@ -29,7 +29,9 @@ def symbol(ds: xr.Dataset) -> str:
     return rf"$\langle S_\mathrm{{{ds['component'].item()}}}\rangle\," + ACTION
 
 
-def _references(axes: Axes, x: marks.Reals, curve: Curve, dim: str | None) -> None:
+def _references(
+    axes: Axes, x: marks.Reals, curve: Curve, dim: str | None, with_runaway: bool
+) -> None:
     ds = curve.ds
     expected = marks.along(exact.expected_em(ds), x)
     if not np.isfinite(expected).any():
@@ -47,7 +49,8 @@ def _references(axes: Axes, x: marks.Reals, curve: Curve, dim: str | None) -> No
     T = (np.geomspace if axes.get_xscale() == "log" else np.linspace)(x.min(), x.max(), 2000)
     total = exact.continuous_em(n, xi0, T, d, epsilon) + float(spin)
     axes.plot(T, total, "k", lw=0.6, zorder=1.5, label="exact, continuous time")
-    if n == 0 and d == 1 and isinstance(xi0, float) and ds["lost"].any() and x.max() > 1:
+    closes = n == 0 and d == 1 and isinstance(xi0, float)
+    if with_runaway and closes and ds["lost"].any() and x.max() > 1:
         each, whole = int(ds["steps_per_period"]), np.unique(np.round(T[T >= 1]))
         total = exact.discrete_em(str(ds["integrator"].item()), xi0, each, whole * each)
         near = np.cumprod(abs(total - total[0]) < 5) > 0  # up to where it first runs away
@@ -56,21 +59,29 @@ def _references(axes: Axes, x: marks.Reals, curve: Curve, dim: str | None) -> No
         axes.plot([], [], ":", color="0.3", lw=1, label="exact Euler mean, at whole periods")
 
 
-def means(figure: Figure, page: Page) -> str:
+def means(figure: Figure, page: Page, estimated: bool = False) -> str:
+    """`estimated` shows the values at a vanishing step, if there are any."""
+    estimated = estimated and quoted.is_estimated(page.ds, "action")
+
     def estimate(ds: xr.Dataset) -> tuple[xr.DataArray, ...]:
+        if estimated:
+            return marks.interval(ds, "action")
         return ds["action_mean"], ds["action_low"], ds["action_high"], ds["lost_reason"]
 
     def references(axes: Axes, x: marks.Reals, curve: Curve) -> None:
-        _references(axes, x, curve, page.x)
+        _references(axes, x, curve, page.x, with_runaway=not estimated)
         if page.hue is None and page.x != "periods":
-            raw = curve.ds["action_raw_mean"].where(~curve.ds["lost"])
+            raw = curve.ds["action_raw_estimate" if estimated else "action_raw_mean"]
+            raw = raw.where(~curve.ds["lost"])
             axes.plot(x, marks.along(raw, x), "s", color="0.5", mfc="w", label="raw")
 
     over_diffusion = page.x == "diffusion"
     label, line = "physical " + symbol(page.ds), "" if over_diffusion else "-"
     marks.sweep(figure, page, estimate, label, references, ls=line)
-    kin = "; kin = 0 by convention" if page.ds["component"] == "tot" else ""
-    remark = f"{cells.path_count(page.ds):,} paths, 95% intervals{kin}."
+    remark = f"{cells.path_count(page.ds):,} paths, 95% intervals of the sampling error alone."
+    remark = quoted.remark(page.ds, "action") if estimated else remark
+    if page.ds["component"] == "tot":
+        remark += " kin = 0 by convention."
     if page.ds.sizes.get("diffusion", 1) > 1:
         remark += " The counterterm is added at d = 1 only."
     return remark + marks.few_remark(page.ds, "action_reason")

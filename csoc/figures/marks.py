@@ -12,9 +12,11 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
-from csoc.analysis import cells, trust
+from csoc.analysis import cells, quoted, trust
+from csoc.analysis.statistics import Z95
 from csoc.figures.facets import Curve, Page
 from csoc.figures.style import label_edges, legend
+from csoc.physics.reasons import DIVERGED, FEW, HEAVY, UNRESOLVED, UNSTABLE
 
 _NAMES = {
     "periods": "horizon $T/T_c$",
@@ -27,7 +29,7 @@ _NAMES = {
     "kappa": r"$\kappa$",
     "diffusion": "diffusion $d$",
 }
-_MARKERS = {trust.DIVERGED: "x", trust.UNSTABLE: "+", trust.UNRESOLVED: "1", trust.HEAVY: "*"}
+_MARKERS = {DIVERGED: "x", UNSTABLE: "+", UNRESOLVED: "1", HEAVY: "*"}
 _MARKERS |= {"no bound state": "x", "did not converge": "+"}
 
 _ROW = 0.033  # of lost points' marks, as a share of the panel's height
@@ -92,11 +94,16 @@ def make_room(axes: Axes, colours: int) -> None:
 
 
 def few_remark(ds: xr.Dataset, name: str) -> str:
-    few = name in ds and (ds[name] == trust.FEW).any()
+    few = name in ds and (ds[name] == FEW).any()
     return " There are too few paths to judge the errors." if few else ""
 
 
 IntervalOf = Callable[[xr.Dataset], tuple[xr.DataArray, ...]]
+
+
+def interval(ds: xr.Dataset, name: str) -> tuple[xr.DataArray, ...]:
+    value, error, reason = quoted.of(ds, name)
+    return value, value - Z95 * error, value + Z95 * error, reason
 
 
 def sweep(

@@ -9,12 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
-from csoc.analysis import deviations, trust
+from csoc.analysis import deviations
 from csoc.analysis.deviations import STEPS
 from csoc.figures.facets import Design, Page
 from csoc.figures.style import label_edges, legend
+from csoc.physics.reasons import DIVERGED, HEAVY, UNRESOLVED, UNSTABLE
 
-_LETTERS = {trust.DIVERGED: "D", trust.UNSTABLE: "U", trust.UNRESOLVED: "R", trust.HEAVY: "H"}
+_LETTERS = {DIVERGED: "D", UNSTABLE: "U", UNRESOLVED: "R", HEAVY: "H"}
 _BOUNDS = [1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1]
 _SHADES = mpl.colormaps["YlGnBu_r"](np.linspace(0.3, 1, 5))
 _SCALE = ListedColormap([*_SHADES, "#FDC980", "#F08A4B"])

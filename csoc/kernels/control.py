@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from llvmlite import ir
 
 from csoc.kernels.complex_lanes import Complex, Number, patch
-from csoc.kernels.lanes import Real, polynomial
+from csoc.kernels.lanes import F64, Real, polynomial, splat
 from csoc.kernels.sweep import Fields, Rows
-from csoc.physics.expressions import DRIFT_NAMES
+from csoc.physics.expressions import DRIFT_NAMES, SMALL_PARTS
 
 WEAK = 5e-8
 SMALL = 1e-5  # below it, three terms of either series here are exact in double precision
@@ -39,6 +39,9 @@ class Constants:
     policy: Rows  # the directions
     control: tuple[Complex, ...]  # the constants of a field's program
     observables: tuple[Complex, ...]
+    step_periods: Complex  # the step in periods, as a numerator and a denominator
+    variates: Rows  # as `kernels.variates` reads them
+    variate_stride: Real  # the steps that share a row
 
 
 def dot(a: Sequence[Complex], b: Sequence[Complex]) -> Complex:
@@ -125,3 +128,11 @@ def drift_inputs(v: Sequence[Complex], c: Constants) -> dict[str, Complex]:
 def observed(v: Sequence[Complex], D: Complex, c: Constants) -> dict[str, Number]:
     """The drift that a recorded path stores beside its position."""
     return {"D": D, **{f"w{mu}": part * c.epsilon for mu, part in enumerate(v)}}
+
+
+def small_parts(state: Fields, excess: Number, c: Constants, k: ir.Value) -> dict[str, Complex]:
+    """`SMALL_PARTS` before step k, given v⁰ − C."""
+    b = c.h.builder
+    elapsed = Real(b, splat(b, b.sitofp(k, F64))) * c.step_periods.re / c.step_periods.im
+    parts = Complex(elapsed), state["lag"], Complex.of(excess) * c.epsilon
+    return dict(zip(SMALL_PARTS, parts, strict=True))

@@ -54,6 +54,24 @@ def _kernel(function: Any) -> Callable[..., None]:
 
 
 @_kernel
+def _merge(
+    tile: NDArray[np.float64],
+    finer: NDArray[np.float64],
+    key: int,
+    trajectory: int,
+    step: int,
+    channel: int,
+) -> None:
+    """Fill a tile with the noise of the same paths at half the step, each two increments added."""
+    for half in range(2):
+        draw(finer, key, trajectory, 2 * step + half * TILE, channel)
+        for k in range(TILE // 2):
+            for lane in range(BLOCK):
+                both = finer[channel, 2 * k, lane] + finer[channel, 2 * k + 1, lane]
+                tile[channel, half * (TILE // 2) + k, lane] = both * math.sqrt(0.5)
+
+
+@_kernel
 def _drive(
     sweep: int,
     packed: NDArray[np.float64],
@@ -64,6 +82,7 @@ def _drive(
     first_trajectory: int,
     channels: NDArray[np.int64],
     given: NDArray[np.float64],
+    finer: NDArray[np.float64],
     memory: NDArray[np.float64],
     tile: NDArray[np.float64],
     kept: NDArray[np.int64],
@@ -83,7 +102,9 @@ def _drive(
                     tile_start = step - step % TILE
                     tile_end = tile_start + TILE
                     for slot, channel in enumerate(channels):
-                        if not given.size:
+                        if finer.size:
+                            _merge(tile, finer, key, first_trajectory + block, tile_start, channel)
+                        elif not given.size:
                             draw(tile, key, first_trajectory + block, tile_start, channel)
                         for k in range(tile_start, min(tile_end, given.shape[1])):
                             for lane in range(last + 1):
@@ -139,11 +160,12 @@ def integrate(
     first_step: int = 0,
     noise: NDArray[np.float64] | None = None,
     kept: Sequence[str] | None = None,
+    merged: bool = False,
 ) -> NDArray[np.complex128]:
     """Advance start[field, trajectory] in place, and return [checkpoint, kept field, trajectory].
 
     `checkpoints` are ascending step counts. `noise[trajectory, step, channel]`, over the model's
-    channels, replaces the generator.
+    channels, replaces the generator. `merged` takes each step's noise from two of the generator's.
     """
     steps = np.array(checkpoints, dtype=np.int64)
     if len(start) != len(model.fields) or (np.diff(steps, prepend=first_step) < 0).any():
@@ -163,6 +185,7 @@ def integrate(
         first_trajectory,
         np.array(model.channels, dtype=np.int64),
         np.empty((0, 0, 0)) if noise is None else np.require(noise, np.float64, ["C", "W"]),
+        _aligned(4 if merged else 0, TILE, BLOCK),
         _aligned(len(start), 2, BLOCK),
         _aligned(4, TILE, BLOCK),
         fields,

@@ -7,7 +7,7 @@ from csoc.kernels.complex_lanes import Complex, Number
 from csoc.kernels.control import PATH_FIELDS, Constants
 from csoc.kernels.programs import Code, Evaluator
 from csoc.kernels.sweep import Fields
-from csoc.physics.expressions import COORDINATES
+from csoc.physics.expressions import COORDINATES, SMALL_PARTS
 
 BELLMAN_FIELDS = ("bellman", "bellman_capped")
 
@@ -19,6 +19,13 @@ class Extras:
     bellman: bool = False
     control: Code | None = None  # of a field that the control adds
     observables: Code | None = None  # with them, no action is summed
+    learned: tuple[str, ...] = ()  # the fields that have a learned control variate
+
+    @property
+    def lagged(self) -> bool:
+        """Whether an observable reads `SMALL_PARTS`."""
+        instructions = self.observables.instructions if self.observables else ()
+        return any(("input", name) in instructions for name in SMALL_PARTS)
 
     @property
     def observed(self) -> tuple[str, ...]:
@@ -36,6 +43,7 @@ class Extras:
             *(PATH_FIELDS if self.recorded else ()),
             *(BELLMAN_FIELDS if self.bellman else ()),
             *self.observed,
+            *(["lag"] if self.lagged else []),
             *(name for code in self.codes for name in code.fields),
         )
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from llvmlite import ir
 
-from csoc.kernels import control
+from csoc.kernels import control, variates
 from csoc.kernels.complex_lanes import Complex, Number
 from csoc.kernels.extras import Extras, ExtraTerms
 from csoc.kernels.lanes import Real
@@ -35,18 +35,25 @@ class GeneratedModel:
     def fields(self) -> tuple[str, ...]:
         capped = ("capped",) if INTEGRATORS[self.integrator].TAMED else ()
         sums = () if self.extras.observables else ("em", "kin", "spin", "counterterm", *capped)
-        return (*POSITION, *sums, *self.extras.fields, *self.code.fields)
+        learned = variates.fields(self.extras.learned, self.channels)
+        return (*POSITION, *sums, *self.extras.fields, *self.code.fields, *learned)
 
     def step(
         self, state: Fields, c: BackgroundConstants, g: Mapping[int, Real], k: ir.Value
     ) -> dict[str, Number]:
         def diffuse(z: Coordinates) -> Coordinates:
-            return {mu: control.diffused(part, mu, c, g) for mu, part in z.items()}
+            after = {mu: control.diffused(part, mu, c, g) for mu, part in z.items()}
+            if self.extras.lagged and 0 in z:
+                step.sums["lag"] = control.diffused(step.sums["lag"], 0, c, g)
+            learned.update(variates.advanced(self.extras.learned, step.sums, z, after, c, k))
+            return after
+
+        learned: dict[str, Number] = {}
 
         step, z = _Step(self, state, c, k), {mu: state[f"z{mu}"] for mu in self.channels}
         z = dict(INTEGRATORS[self.integrator].step(z, step.rates, diffuse, c.signed_step))
         moved = {f"z{mu}": part for mu, part in z.items()}
-        return {**step.sums, **moved, **step.evaluator.memory, **step.extra.memory}
+        return {**step.sums, **moved, **learned, **step.evaluator.memory, **step.extra.memory}
 
     def observe(self, state: Fields, c: BackgroundConstants, k: ir.Value) -> dict[str, Number]:
         if not (self.extras.recorded or self.extras.observables):
@@ -54,7 +61,7 @@ class GeneratedModel:
         step = _Step(self, state, c, k)
         terms = step.terms(state)
         v = [terms[name] for name in DRIFT]
-        seen = step.extra.observe({**state, **control.drift_inputs(v, c)})
+        seen = step.extra.observe({**state, **step.seen(terms)})
         return seen | control.observed(v, terms["D"], c) if self.extras.recorded else seen
 
 
@@ -72,7 +79,7 @@ class _Step:
         self.wanted = [
             *(OUTPUTS if everything else (*TERMS, *(DRIFT[mu] for mu in model.channels)))
         ]
-        self.wanted += ["box"] * self.extras.bellman
+        self.wanted += ["box"] * self.extras.bellman + ["excess"] * self.extras.lagged
 
     def terms(self, inputs: Fields) -> dict[str, Complex]:
         """The program's outputs under the control that is applied."""
@@ -83,17 +90,27 @@ class _Step:
             field = self.extra.field({**inputs, **control.drift_inputs(v, self.c)})
             change, terms["D"] = control.steer(v, terms["D"], self.c, self.k, field)
             terms["overlap"] += control.dot(change, v)
+            if self.extras.lagged:
+                terms["excess"] += change[0]
             for mu, more in enumerate(change):
                 terms[DRIFT[mu]] += more
                 terms["em"] += terms[POTENTIAL[mu]] * (-more if mu else more)
         return terms
 
+    def seen(self, terms: Mapping[str, Complex]) -> dict[str, Complex]:
+        """What an observable may read beside the position."""
+        inputs = control.drift_inputs([terms[name] for name in DRIFT], self.c)
+        if self.extras.lagged:
+            inputs |= control.small_parts(self.sums, terms["excess"], self.c, self.k)
+        return inputs
+
     def rates(self, z: Coordinates, weight: float) -> Coordinates:
         inputs = {**self.state, **{f"z{mu}": part for mu, part in z.items()}}
         terms = self.terms(inputs)
         if self.extras.observables:
-            v = [terms[name] for name in DRIFT]
-            self.extra.follow(inputs | control.drift_inputs(v, self.c))
+            self.extra.follow(inputs | self.seen(terms))
+            if self.extras.lagged:
+                self.sums["lag"] += terms["excess"] * (self.c.signed_step * weight)
         else:
             self._add(terms, weight)
         return {mu: terms[DRIFT[mu]] for mu in z}

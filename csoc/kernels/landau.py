@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from llvmlite import ir
 
-from csoc.kernels import control, poles
+from csoc.kernels import control, poles, variates
 from csoc.kernels.complex_lanes import Complex, Number
 from csoc.kernels.extras import Extras, ExtraTerms
 from csoc.kernels.lanes import Real
@@ -25,6 +25,7 @@ from csoc.physics.integrators.shapes import Turns
 @dataclass(frozen=True)
 class LandauConstants(poles.PoleConstants):
     energy: Real
+    excess: Real  # that less C
     p: Real
     kappa: Real
     kick: Complex  # κ₀
@@ -40,6 +41,7 @@ class Drift(NamedTuple):
     capped: Complex  # the steps capped so far, this one included
     optimal_D: Complex
     overlap: Complex  # (w − w*)·w*
+    excess: Complex  # v⁰ − C
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class LandauModel:
     paired: bool  # Hₙ has other roots
     shifted: bool  # κ ≠ 0
     weak: bool  # |βD| is tiny wherever the path goes
+    flowing: bool  # paths follow the exact flow of their one node, and only the sums are capped
     others: tuple[int, ...]  # the coordinates beside x that are evolved
     extras: Extras
 
@@ -61,7 +64,8 @@ class LandauModel:
         sums = ("minus_em", "kin", "capped", "square_total", "square_weighted")
         linear = ("linear_total", "linear_weighted") if self.shifted else ()
         own = ("capped",) if self.extras.observables else (*sums, *linear)
-        return ("xi", *own, *(f"z{mu}" for mu in self.others), *self.extras.fields)
+        learned = variates.fields(self.extras.learned, self.channels)
+        return ("xi", *own, *(f"z{mu}" for mu in self.others), *self.extras.fields, *learned)
 
     @property
     def channels(self) -> tuple[int, ...]:
@@ -72,12 +76,18 @@ class LandauModel:
         """The cheapest steps are bound by memory, and the others by registers."""
         extras = self.extras
         followed = any(code.fields for code in extras.codes)
-        return (
-            1 if self.paired or self.others or extras.steered or extras.bellman or followed else 4
-        )
+        further = extras.steered or extras.bellman or extras.learned or followed
+        return 1 if self.paired or self.others or further else 4
 
     def _inputs(self, xi: Complex, state: Fields, c: LandauConstants) -> dict[str, Complex]:
         return {"xi": xi, "z1": xi - c.kappa, **{f"z{mu}": state[f"z{mu}"] for mu in self.others}}
+
+    def _seen(self, state: Fields, here: Drift, c: LandauConstants, k: ir.Value) -> Fields:
+        """What an observable may read."""
+        inputs = self._inputs(state["xi"], state, c) | control.drift_inputs(here.v, c)
+        return inputs | (
+            control.small_parts(state, here.excess, c, k) if self.extras.lagged else {}
+        )
 
     def drift(
         self, xi: Complex, state: Fields, c: LandauConstants, k: ir.Value, extra: ExtraTerms
@@ -86,12 +96,26 @@ class LandauModel:
         P, level, capped = poles.poles(xi, c, state["capped"], odd=self.odd, paired=self.paired)
         v, D = [Complex(c.energy), 1j * (xi - P), xi, Complex(c.p)], level + P * P
         if not self.extras.steered:
-            return Drift(v, -1j * P, D, capped, D, Complex(0.0))
+            return Drift(v, -1j * P, D, capped, D, Complex(0.0), Complex(c.excess))
         field = extra.field(self._inputs(xi, state, c) | control.drift_inputs(v, c))
         change, steered_D = control.steer(v, D, c, k, field)
         steered = [part + more for part, more in zip(v, change, strict=True)]
         rest = steered[1] - 1j * xi * c.detune
-        return Drift(steered, rest, steered_D, capped, D, control.dot(change, v))
+        overlap = control.dot(change, v)
+        return Drift(steered, rest, steered_D, capped, D, overlap, change[0] + c.excess)
+
+    def _moving(
+        self, xi: Complex, state: Fields, c: LandauConstants, k: ir.Value, extra: ExtraTerms
+    ) -> Drift:
+        """The drift whose `rest` moves the path."""
+        there = self.drift(xi, state, c, k, extra)
+        if not self.flowing:
+            return there
+        rest = poles.flowed(xi, c.signed_step * c.detune) * (1 / c.signed_step)
+        if self.extras.steered:  # all but the capped pole term stays
+            P = poles.poles(xi, c, state["capped"], odd=self.odd, paired=self.paired).P
+            rest += there.rest + P * c.detune * 1j
+        return there._replace(rest=rest)
 
     def _bellman(self, state: Fields, here: Drift, c: LandauConstants) -> dict[str, Number]:
         box, excess = poles.curvature(state["xi"], c)
@@ -126,18 +150,24 @@ class LandauModel:
     ) -> dict[str, Number]:
         xi, extra = state["xi"], ExtraTerms(self.extras, c, state)
         here = self.drift(xi, state, c, k, extra)
-        extra.follow(self._inputs(xi, state, c) | control.drift_inputs(here.v, c))
+        extra.follow(self._seen(state, here, c, k))
         noise, turns = c.kick * g[1], Turns(c.signed_step, c.noise_turn)
         after, used = INTEGRATORS[self.integrator].advance(
-            xi, noise, here, lambda z: self.drift(z, state, c, k, extra), turns
+            xi, noise, here, lambda z: self._moving(z, state, c, k, extra), turns
         )
         new: dict[str, Number] = {"xi": after, "capped": used.capped, **extra.memory}
         if not self.extras.observables:
             new |= self._sums(state, here, after, c, g[1])
         moves = [part * c.signed_step for part in used.v]
         moves[1] = after - xi - noise
+        before, moved = {1: after - noise}, {1: after}
         for mu in self.others:
-            new[f"z{mu}"] = control.diffused(state[f"z{mu}"] + moves[mu], mu, c, g)
+            before[mu] = state[f"z{mu}"] + moves[mu]
+            new[f"z{mu}"] = moved[mu] = control.diffused(before[mu], mu, c, g)
+        if self.extras.lagged and 0 in self.others:
+            new["lag"] = control.diffused(state["lag"] + used.excess * c.signed_step, 0, c, g)
+        so_far = {name: Complex.of(value) for name, value in {**state, **new}.items()}
+        new |= variates.advanced(self.extras.learned, so_far, before, moved, c, k)
         return new | control.drifted(state, moves) if self.extras.recorded else new
 
     def observe(self, state: Fields, c: LandauConstants, k: ir.Value) -> dict[str, Number]:
@@ -145,5 +175,5 @@ class LandauModel:
             return {}
         xi, extra = state["xi"], ExtraTerms(self.extras, c, state)
         here = self.drift(xi, state, c, k, extra)
-        seen = extra.observe(self._inputs(xi, state, c) | control.drift_inputs(here.v, c))
+        seen = extra.observe(self._seen(state, here, c, k))
         return seen | control.observed(here.v, here.D, c) if self.extras.recorded else seen

@@ -71,3 +71,12 @@ def poles(xi: Complex, c: PoleConstants, count: Complex, *, odd: bool, paired: b
 
     P, level, capped = patch(near, [P, c.one_plus_s - Q * 2, count], with_cap)
     return Poles(P, level if paired else Complex(level.re), Complex(capped.re))
+
+
+def flowed(xi: Complex, time: Real) -> Complex:
+    """How far dξ/dt = −i/ξ moves ξ in some time, exactly: ξ² changes at the rate −2i.
+
+    Between several nodes, a flow pieced together from this converges more slowly than the cap.
+    """
+    P = xi.reciprocal()
+    return P * (time * -2) * 1j / (1 + (1 - P * P * (time * 2) * 1j).sqrt())

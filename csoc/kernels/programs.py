@@ -14,7 +14,7 @@ from csoc.kernels.lanes import F64, I64, Mask, Real, repeat, splat
 from csoc.kernels.sheets import CONTINUED
 from csoc.kernels.sweep import Fields
 from csoc.physics import program as plain
-from csoc.physics.expressions import DRIFT_NAMES
+from csoc.physics.expressions import DRIFT_NAMES, EXCESS
 
 SUBSTEPS = 64  # into which a move is cut where it passes close to a branch point
 
@@ -90,7 +90,7 @@ class Evaluator:
         there = [inputs[name].filled(self.builder) for name in self.code.followed]
         here, last = rest[:count], rest[count:]
         for slot, name in enumerate(self.code.followed):
-            if name in DRIFT_NAMES:  # which has no value at the centre
+            if name in (*DRIFT_NAMES, EXCESS):  # which has no value at the centre
                 parts = zip(
                     *(each[slot].parts(self.builder) for each in (there, here)), strict=True
                 )

@@ -65,10 +65,17 @@ class Rows:
     rows: ir.Value
     columns: int
 
-    def row(self, index: ir.Value) -> list[Real]:
+    def _item(self, index: ir.Value, column: int) -> Real:
         b = self.builder
-        first = b.gep(self.data, [b.mul(index, I64(self.columns))])
-        return [Real(b, splat(b, b.load(b.gep(first, [I64(j)])))) for j in range(self.columns)]
+        place = b.add(b.mul(index, I64(self.columns)), I64(column))
+        return Real(b, splat(b, b.load(b.gep(self.data, [place]))))
+
+    def row(self, index: ir.Value) -> list[Real]:
+        return [self._item(index, column) for column in range(self.columns)]
+
+    def number(self, index: ir.Value, column: int) -> Complex:
+        """One entry, where each pair of columns is a complex number."""
+        return Complex(self._item(index, 2 * column), self._item(index, 2 * column + 1))
 
     def cycle(self, index: ir.Value) -> list[Real]:
         """Row `index`, counted round and round."""
@@ -97,18 +104,20 @@ def prepare(model: Model, values: ConstantValues) -> tuple[int, NDArray[np.float
     names = _declared(model.constants)
     layout: list[int] = []
     head: list[float] = []
-    tail: list[float] = []
+    tail: list[NDArray[np.float64]] = []
     for value in (values[name] for name in names):
         if isinstance(value, np.ndarray | tuple):
             layout.append(len(value) if isinstance(value, tuple) else value.shape[1])
-            head += [2 * len(names) + len(tail), len(value)]
+            head += [2 * len(names) + sum(map(len, tail)), len(value)]
             flat = np.array(value, dtype=complex).view(float) if isinstance(value, tuple) else value
-            tail += flat.ravel().tolist()
+            tail.append(flat.ravel())
         else:
             layout.append(0)
             head += [value.real, value.imag]
     with _COMPILING:
-        return compiled(model, tuple(layout)).address, np.array(head + tail, dtype=np.float64)
+        return compiled(model, tuple(layout)).address, np.concatenate(
+            [head, *tail], dtype=np.float64
+        )
 
 
 def _unpack(b: ir.IRBuilder, packed: ir.Value, constants: type, layout: _Layout) -> Any:

@@ -128,6 +128,8 @@ frames = whole("frames", 0, limits.FRAMES)
 seed = whole("seed", 0, limits.SEED)
 resamples = whole("resamples", 0, limits.RESAMPLES)
 amplitude = real("amplitude", 0, math.nextafter(1, 0), "a control distance over c, 0 <= R < 1")
+tolerance = real("tolerance", 1e-11, 1e6, "a standard error to reach, from 1e-11 to 1e6")
+max_steps = whole("max_steps", 1, 10**18)
 detune = real("detune", -100, 100)
 diffusion = real("diffusion", 0, limits.MAGNITUDE, "a finite number, at least 0; the paper's is 1")
 

@@ -14,6 +14,9 @@ Named = tuple[tuple[str, str], ...]  # expressions, each with its name
 
 COORDINATES = ("ct", "x", "y", "z")
 DRIFT_NAMES = ("wt", "wx", "wy", "wz")
+# What a kernel supplies in place of ct and wt, whose size would drown their changes: the proper
+# time τ in periods, ct − εCτ, and wt − εC. No user's name starts with an underscore.
+SMALL_PARTS = ELAPSED, LAG, EXCESS = ("_elapsed", "_lag", "_excess")
 FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "sech")
 
 # No word may be added here, since a user's parameter may already have it as its name.

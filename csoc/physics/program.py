@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from csoc.physics.expressions import LAG
+
 # Each names an operation and its operands, which are earlier results unless said otherwise:
 # ("input", name), ("constant", index), ("add", a, b), ("mul", a, b), ("power", a, whole exponent),
 # ("kept", f, *gradient), which is below 1 within √h of a zero of f, or a function and its argument.
@@ -17,6 +19,7 @@ DRIFT = ("v0", "v1", "v2", "v3")
 POTENTIAL = ("A0", "A1", "A2", "A3")
 TERMS = ("em", "D", "spin", "counterterm")
 OUTPUTS = (*DRIFT, *POTENTIAL, *TERMS)
+_INDICES = {name: mu for mu, name in enumerate(POSITION)} | {LAG: 0}
 
 
 def operands(instruction: Instruction) -> Sequence[int]:
@@ -63,7 +66,9 @@ class Program(NamedTuple):
     instructions: tuple[Instruction, ...]
     outputs: Mapping[str, int]  # the instruction that gives each
     constants: tuple[tuple[float, float], ...]  # real and imaginary parts
-    corrected: bool = False  # csoc 1.0 ran other arithmetic for it, whose chunks are wrong
+    corrected: bool = (
+        False  # an earlier release ran other arithmetic for it, whose chunks are wrong
+    )
     sector: str = ""  # the eigenspinor that a background's φ solves its equation with
     name: str = ""  # a digest of what it was derived from
 
@@ -79,7 +84,7 @@ class Program(NamedTuple):
 
     def coordinates(self, *outputs: str) -> set[int]:
         """The μ that the named outputs depend on."""
-        return {POSITION.index(name) for name in self.inputs(*outputs) if name in POSITION}
+        return {_INDICES[name] for name in self.inputs(*outputs) if name in _INDICES}
 
     def many_valued(self, *outputs: str) -> bool:
         used = needed(self.instructions, (self.outputs[name] for name in outputs))

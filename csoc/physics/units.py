@@ -45,7 +45,7 @@ class Units:
         return 1 / math.sqrt(self.beta)
 
 
-def whole_steps(periods: float, steps_per_period: int) -> int:
+def whole_steps(periods: float, steps_per_period: float) -> int:
     """A horizon rounded to whole steps, halves upward; 0 if it is shorter than one step."""
     steps = round(periods * steps_per_period, 9)
     return math.floor(steps + 0.5) if steps >= 1 else 0

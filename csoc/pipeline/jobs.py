@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from csoc.ensembles.cells import keys_of
 from csoc.pipeline.plan import Plan
 from csoc.store import atomic
 
@@ -21,7 +22,7 @@ def simulate(plan: Plan, name: str, batch: str, threads: str) -> None:
 
     store, config = ChunkStore(plan.layout.store.absolute()), plan.config
     cells = plan.experiments[name].batches[batch]
-    keys = [cell.key for cell in cells]
+    keys = keys_of(cells)
     with activity.working_on(plan.layout.running, keys):
         fill(
             store,
@@ -32,7 +33,11 @@ def simulate(plan: Plan, name: str, batch: str, threads: str) -> None:
             threads=int(threads),
             shared=bool(config.store),
         )
-    chunks = {key: [path.name for path in store.paths(key)] for key in keys}
+    chunks = {
+        key: [path.name for path in store.paths(key)]
+        for key in sorted(keys)
+        if store.folder(key).is_dir()
+    }
     record = {"ensembles": chunks, "host": socket.gethostname()}
     atomic.write_json(plan.layout.batch_record(name, batch), record)
 
@@ -61,7 +66,7 @@ def aggregate(plan: Plan, name: str) -> None:
     recipe, source = plan.experiments[name].recipe, StoreReader(ChunkStore(plan.layout.store))
     with dask.config.set(scheduler="synchronous"):
         files = write_result(recipe.dataset(source, lazily=True), plan.layout.dataset(name))
-    keys = sorted({cell.key for cell in recipe.cells})
+    keys = sorted(key for key in keys_of(recipe.cells) if source.store.folder(key).is_dir())
     for earlier in plan.layout.records.glob(f"{name}.*.json"):
         earlier.unlink(missing_ok=True)
     atomic.write_json(plan.record(name), {"ensembles": keys, "files": files})

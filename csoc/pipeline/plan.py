@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 from csoc.config.model import Config, validate
 from csoc.ensembles import cost
 from csoc.ensembles.blocks import Block
-from csoc.ensembles.cells import Cell
+from csoc.ensembles.cells import Cell, keys_of
+from csoc.ensembles.goal import Goal
 from csoc.ensembles.grid import Grid
 from csoc.errors import InputError, StoreError
 from csoc.execution.settings import Backend
@@ -28,6 +29,7 @@ from csoc.version import FORMAT, NUMERICS, __version__, digest
 
 THREAD_SECONDS = 5  # of work for each thread that a job asks for; with less, start-up dominates
 PROCESS_SECONDS = 8  # of work in a job where threads do not help, so that several jobs share it
+LIKELY_SHARE = 0.02  # of its bound that a goal is expected to take, when cells are batched
 SAFETY = 10  # times the estimate that a job asks for: a CPU without AVX-512 can need six
 
 _PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "dask", "xarray", "zarr", "snakemake")
@@ -76,7 +78,7 @@ class ExperimentPlan:
             try:
                 cell.derive()
             except InputError as error:
-                own = str(error).startswith(("policy", "observables", "xi0"))
+                own = str(error).startswith(("policy", "observables", "xi0", "max_steps"))
                 joint = "." if own else ".background: "
                 raise InputError(f"experiments.{self.name}{joint}{error}") from None
         return grids
@@ -84,6 +86,13 @@ class ExperimentPlan:
     @cached_property
     def cells(self) -> list[Cell]:
         return [cell for grid in self.grids.values() for cell in grid.cells]
+
+    def by_combination(self) -> Iterator[list[Cell]]:
+        """What each combination of the settings has in all grids, which for goals is several."""
+        count = len(self.settings.sweep)
+        shares = [(grid.cells, len(grid.cells) // count) for grid in self.grids.values()]
+        for k in range(count):
+            yield [cell for cells, each in shares for cell in cells[k * each : (k + 1) * each]]
 
     @cached_property
     def recipe(self) -> Recipe:
@@ -100,7 +109,7 @@ class ExperimentPlan:
     @cached_property
     def _threads_help(self) -> bool:
         """Kernels release Python's lock, and what solves a problem does not."""
-        return isinstance(self.cells[0], Block)
+        return isinstance(self.cells[0], Block | Goal)
 
     @cached_property
     def science(self) -> dict[str, Any]:
@@ -128,6 +137,7 @@ class ExperimentPlan:
         used = 0.0
         for cell in self.cells:
             work = cost.of_cell(cell, config.chunk_size).seconds
+            work *= LIKELY_SHARE if isinstance(cell, Goal) else 1
             if not groups or used + work > limit:
                 groups.append([])
                 used = 0.0
@@ -216,7 +226,7 @@ class Plan:
 
     def keys(self) -> set[str]:
         """The names in the store of what this config uses."""
-        return {cell.key for cell in self._cells()}
+        return keys_of(list(self._cells()))
 
     def record(self, name: str) -> Path:
         """The file that says that an experiment's dataset is this config's."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from csoc.analysis import cells
+from csoc.analysis import cells, quoted
 from csoc.report.claim import AGREES, REFUTES, Evidence, Verdict, measured
 from csoc.report.measured import as_in_the_paper, span, within
 
@@ -13,12 +13,13 @@ SMALL = 1e-3  # the largest R that counts as a small perturbation
 
 
 def _bellman(ds: xr.Dataset, usable: xr.DataArray) -> Iterator[Evidence]:
-    z = abs(ds["slope"]) / ds["slope_error"]
+    slope, error, _ = quoted.of(ds, "slope")
+    z = abs(slope) / error
     for d, name in ((0.5, "½"), (1, "1")):
         for right, drift in ((True, "the optimal drift"), (False, "a wrong drift")):
             scope = usable & (ds["diffusion"] == d) & ((ds["detune"] == 1) == right) & z.notnull()
             if scope.any():
-                slopes, apart = within(ds["slope"], scope), within(z, scope) > 5
+                slopes, apart = within(slope, scope), within(z, scope) > 5
                 text = (
                     f"At d = {name}, around {drift}, it is {span(slopes, '.4f')}; "
                     f"{apart.sum()} of {len(apart)} cells are over 5 errors from 0."

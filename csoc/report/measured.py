@@ -62,6 +62,10 @@ def _against_theory(em: xr.Dataset, scope: xr.DataArray, slack: Any) -> tuple[st
 
 def action_table(result: xr.Dataset) -> Iterator[Evidence]:
     ds = cells.summary(result)
+    if "trajectory" not in result.dims and "tolerance" in ds.attrs:  # there is no plain run
+        own = {"mean": "estimate", "sem": "error"}
+        names = [(kind, a, b) for kind in ("action", "action_raw") for a, b in own.items()]
+        ds = ds.assign({f"{kind}_{a}": ds[f"{kind}_{b}"] for kind, a, b in names})
     em, kin = ds.sel(component="em"), ds.sel(component="kin")
     slack, settled = _step_error(em), _settled(em)
     powerful = AGREES * em["action_sem"] + slack < 0.25  # or the counterterm could not be seen

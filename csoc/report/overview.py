@@ -6,12 +6,17 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from csoc.analysis import cells, trust
+from csoc.analysis import cells
+from csoc.physics.reasons import FEW
 
 _DOUBTS = {
     "action_raw_reason": "a raw mean",
     "bellman_reason": "the Bellman action",
     "excess_action_reason": "the excess action",
+    "action_estimate_reason": "the action at a vanishing step",
+    "bellman_estimate_reason": "the Bellman action at a vanishing step",
+    "slope_estimate_reason": "the slope",
+    "observable_estimate_reason": "an observable at a vanishing step",
     "phi_reason": "the state",
 }
 
@@ -70,7 +75,7 @@ def overview(result: xr.Dataset) -> Overview:
     doubts = []
     for name in (name for name in _DOUBTS if name in ds.data_vars):
         own = ds[name].where(~ds["lost"], "")
-        for reason in sorted(set(own.values.flat) - {"", trust.FEW}):
+        for reason in sorted(set(own.values.flat) - {"", FEW}):
             cell = (own == reason).any([dim for dim in own.dims if dim not in reasons.dims])
             kinetic = (
                 "component" in own.dims and not (own.sel(component=["em", "spin"]) == reason).any()
@@ -78,13 +83,18 @@ def overview(result: xr.Dataset) -> Overview:
             what = "the raw kinetic term" if kinetic else _DOUBTS[name]
             doubts.append(f"Do not rely on {what} at {int(cell.sum()):,} points: {reason}.")
     if any(
-        (ds[name] == trust.FEW).any()
+        (ds[name] == FEW).any()
         for name in ("action_reason", "observable_reason", "excess_action_reason")
         if name in ds
     ):
-        doubts.append(f"There are {trust.FEW} whether the errors can be trusted.")
+        doubts.append(f"There are {FEW} whether the errors can be trusted.")
+    if "tolerance_reason" in ds:
+        missed = Counter(reason for reason in ds["tolerance_reason"].values.flat if reason)
+        doubts += [f"{n:,} points miss the tolerance: {reason}." for reason, n in missed.items()]
     dims = [dim for dim in cells.settings(ds) if ds.sizes[dim] > 1]
     grid = "; ".join(f"{dim} = {_values(dim, ds[dim].values)}" for dim in dims) or "one cell"
     kind = cells.kind_of(ds)
     paths = "" if kind == "spectrum" else f"{cells.path_count(ds):,}"
+    if "tolerance" in ds.attrs:
+        paths = f"as needed for {ds.attrs['tolerance']:g}"
     return Overview(kind, grid, reasons.size, paths, lost, doubts)

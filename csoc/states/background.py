@@ -13,12 +13,21 @@ from numpy.typing import NDArray
 
 from csoc.physics import arrays, checks, starts
 from csoc.physics.catalogue import CATALOGUE
-from csoc.physics.expressions import DRIFT_NAMES, Scope, expression, four, named, parameter_name
+from csoc.physics.expressions import (
+    DRIFT_NAMES,
+    EXCESS,
+    LAG,
+    Scope,
+    expression,
+    four,
+    named,
+    parameter_name,
+)
 from csoc.physics.integrators import INTEGRATORS
 from csoc.physics.program import DRIFT, OUTPUTS, POSITION, TERMS, Program
 from csoc.physics.units import Units
 from csoc.states import derived, resolution
-from csoc.states.base import Arrays, Kernel, Points, Simulation, vector
+from csoc.states.base import Arrays, Expectation, Kernel, Points, Simulation, vector
 
 if TYPE_CHECKING:
     from csoc.kernels.extras import Extras
@@ -197,9 +206,8 @@ class Background:
         for program in filter(None, others):
             names = program.inputs(*program.outputs)
             needed |= program.coordinates(*program.outputs)
-            needed |= own.coordinates(
-                *(v for v, w in zip(DRIFT, DRIFT_NAMES, strict=True) if w in names)
-            )
+            drifts = zip((*DRIFT, "v0"), (*DRIFT_NAMES, EXCESS), strict=True)
+            needed |= own.coordinates(*(v for v, w in drifts if w in names))
         while more := own.coordinates(*(DRIFT[mu] for mu in needed)) - needed:
             needed |= more
         return tuple(sorted(needed))
@@ -211,13 +219,13 @@ class Background:
         program = self._program_in(settings)
         channels = self._evolved(settings, extras.steered)
         model = GeneratedModel(Code.of("own", program), settings.integrator, channels, extras)
-        start: dict[str, Any] = {}
+        start: dict[str, Any] = {"lag": self.origin[0]}
         for mu, origin in enumerate(self.origin):
             value = origin + points if mu == 1 else origin
             start |= {f"z{mu}": value if mu in channels else np.nan, f"drifted{mu}": value}
         centre = dict(zip(POSITION, self.start_point(starts.centre(settings.xi0)), strict=True))
         for code in (model.code, *extras.codes):
-            start |= code.start(centre)
+            start |= code.start(centre | {LAG: self.origin[0]})
         return Kernel(model, {"background": derived.constants(program)}, start)
 
     @staticmethod
@@ -247,6 +255,20 @@ class Background:
     def weak_order(self, integrator: str) -> int:
         return INTEGRATORS[integrator].STEP_ORDER
 
+    def orders(self, settings: Simulation) -> tuple[int, int]:
+        is_capped = any(each[0] == "kept" for each in self._program_in(settings).instructions)
+        return (2, 4) if self.weak_order(settings.integrator) == 2 and not is_capped else (1, 2)
+
+    @property
+    def coarsest(self) -> int:
+        return 8
+
+    def sums(self, raw_total: bool) -> tuple[str, ...]:
+        return "em", "spin", "kin" if raw_total else "counterterm"
+
+    def kick(self, settings: Simulation) -> complex:
+        return complex(1, -self.epsilon) * math.sqrt(settings.h * settings.diffusion)
+
     def _angle(self, settings: Simulation, spin: float) -> float:
         """The spin term is half the local field, and so half the local cyclotron frequency."""
         return 2 * abs(spin) * settings.detune * settings.h
@@ -264,8 +286,8 @@ class Background:
     def theory_em(self) -> float:
         return math.nan
 
-    def expectations(self, settings: Simulation) -> Points:
-        return np.full(len(settings.observables), complex(np.nan, np.nan))
+    def expectations(self, settings: Simulation) -> list[Expectation]:
+        return [Expectation(reason="a background has no Born density")] * len(settings.observables)
 
     def flow(self, settings: Simulation, points: Points) -> Points:
         program = self._program_in(settings)

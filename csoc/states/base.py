@@ -50,9 +50,16 @@ class Simulation(Protocol):
     @property
     def bellman(self) -> bool: ...
     @property
+    def flowing(self) -> bool: ...
+    @property
     def observables(self) -> Named: ...
     @property
     def programs(self) -> Programs: ...
+
+
+class Expectation(NamedTuple):
+    value: complex = complex(np.nan, np.nan)
+    reason: str = ""  # why there is none
 
 
 class Kernel(NamedTuple):
@@ -118,6 +125,19 @@ class State(Protocol):
     def weak_order(self, integrator: str) -> int:
         """The power of the step in the error of a mean."""
 
+    def orders(self, settings: Simulation) -> tuple[int, int]:
+        """The first two powers of the step that the bias of a mean is expected to have."""
+
+    @property
+    def coarsest(self) -> int:
+        """The steps a period at which the search for a fine enough step begins."""
+
+    def sums(self, raw_total: bool) -> tuple[str, ...]:
+        """The kernel's sums that gain from a learned variate: for the raw total, or else for em."""
+
+    def kick(self, settings: Simulation) -> complex:
+        """What one step adds in its plane for each unit of its normal."""
+
     def gain(self, settings: Simulation, spin: float) -> float:
         """How much one step stretches the cyclotron motion, given the mean spin term."""
 
@@ -127,8 +147,8 @@ class State(Protocol):
     def theory_em(self) -> float:
         """The Dirac–Landau em action, or NaN."""
 
-    def expectations(self, settings: Simulation) -> Points:
-        """The quantum expectation of each observable, or NaN."""
+    def expectations(self, settings: Simulation) -> list[Expectation]:
+        """The quantum expectation of each observable."""
 
     def flow(self, settings: Simulation, points: Points) -> Points:
         """The drift in its plane, or NaN if that depends on more than the point."""

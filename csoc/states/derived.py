@@ -21,13 +21,22 @@ def once(request: tuple[object, ...], derive: Callable[[], Program]) -> Program:
     return _KNOWN[name]
 
 
-def of_expressions(key: str, texts: Named, scope: Scope) -> Program:
+def of_control(texts: Named, scope: Scope) -> Program:
     def derive() -> Program:
-        from csoc.theory.compile import expressions_program
+        from csoc.theory.compile import control_program
 
-        return expressions_program(key, texts, scope)
+        return control_program(texts, scope)
 
     return once((texts, scope), derive)
+
+
+def of_observables(texts: Named, scope: Scope, epsilon: int) -> Program:
+    def derive() -> Program:
+        from csoc.theory.observables import observables_program
+
+        return observables_program(texts, scope, epsilon)
+
+    return once((texts, scope, epsilon), derive)
 
 
 def constants(program: Program | None) -> tuple[complex, ...]:

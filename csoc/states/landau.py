@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from csoc.physics import arrays, checks, starts
-from csoc.physics.expressions import DRIFT_NAMES, Scope
+from csoc.physics import checks, starts
+from csoc.physics.expressions import DRIFT_NAMES, EXCESS, Scope
 from csoc.physics.hermite import born_density, hermite_roots
 from csoc.physics.integrators import INTEGRATORS
 from csoc.physics.units import Units
-from csoc.states.base import Arrays, Kernel, Points, Simulation, vector
+from csoc.states import quantum
+from csoc.states.base import Arrays, Expectation, Kernel, Points, Simulation, vector
 
 if TYPE_CHECKING:
     from csoc.kernels.extras import Extras
@@ -118,11 +119,20 @@ class Landau:
     def program(self, settings: Simulation) -> None:
         return None
 
+    @property
+    def _energy(self) -> float:
+        return (1 / self.units.beta + self.p**2 + 2 * self.n + 1 + self.s) ** 0.5
+
+    @property
+    def _excess(self) -> float:
+        """That less C."""
+        return (self.p**2 + 2 * self.n + 1 + self.s) / (self._energy + self.units.light)
+
     def _angle(self, settings: Simulation) -> float:
         """How far the exact motion turns ξ in one step."""
         return self.epsilon * settings.detune * settings.h
 
-    def _kick(self, settings: Simulation) -> complex:
+    def kick(self, settings: Simulation) -> complex:
         """What one step adds to ξ for each unit of its normal."""
         turn = INTEGRATORS[settings.integrator].noise_turn(self._angle(settings))
         return complex(1, -self.epsilon) * math.sqrt(settings.h * settings.diffusion) * turn
@@ -143,19 +153,21 @@ class Landau:
             paired=n > 1,
             shifted=self.ky != 0,
             weak=bool(not extras.steered and beta * largest_D < WEAK),
+            flowing=settings.flowing and n == 1,
             others=tuple(sorted(needed)),
             extras=extras,
         )
         scheme, angle = INTEGRATORS[settings.integrator], self._angle(settings)
         positive = roots[roots > 0]
-        constants = {
+        constants: dict[str, Any] = {
             "roots": roots[:, None],
             "pairs": np.column_stack([positive**2, h * (2 * positive + np.sqrt(h)) ** 2]),
-            "energy": (1 / beta + self.p**2 + 2 * n + 1 + self.s) ** 0.5,
+            "energy": self._energy,
+            "excess": self._excess,
             "p": self.p,
             "kappa": self.kappa,
             "one_plus_s": 1 + self.s,
-            "kick": self._kick(settings),
+            "kick": self.kick(settings),
             "noise_turn": scheme.noise_turn(angle),
             "gain": scheme.gain(angle),
             "gain_squared": scheme.gain(angle) ** 2,
@@ -173,7 +185,7 @@ class Landau:
         result = {
             "S_em_raw": em / steps,
             "S_kin_raw": end["kin"] / steps,
-            "S_em_cv": (em + self._kick(settings) * martingale) / steps,
+            "S_em_cv": (em + self.kick(settings) * martingale) / steps,
             "xi_end": end["xi"],
             "capped": end["capped"].real / steps,
             "diverged": ~np.isfinite(em + end["kin"] + end["xi"]),
@@ -192,6 +204,16 @@ class Landau:
     def weak_order(self, integrator: str) -> int:
         return INTEGRATORS[integrator].WEAK_ORDER
 
+    def orders(self, settings: Simulation) -> tuple[int, int]:
+        return 1, 2
+
+    @property
+    def coarsest(self) -> int:
+        return 16 * (self.n + 1)  # the cap then covers about a third of the way between two nodes
+
+    def sums(self, raw_total: bool) -> tuple[str, ...]:
+        return ("minus_em", "kin") if raw_total else ()  # em has its own variate, as good and free
+
     def gain(self, settings: Simulation, spin: float) -> float:
         return abs(INTEGRATORS[settings.integrator].gain(self._angle(settings)))
 
@@ -201,26 +223,17 @@ class Landau:
     def theory_em(self) -> float:
         return -self.n - 0.5 if self.ky == 0 else math.nan
 
-    def expectations(self, settings: Simulation) -> Points:
-        """∫ f φ² dξ, for each observable f of x alone. It is NaN where the sum does not settle."""
+    def expectations(self, settings: Simulation) -> list[Expectation]:
+        """∫ f φ² dξ, where f may hold the optimal drift."""
         program = settings.programs.observables
         assert program is not None
         xi, probability = born_density(self.n)
-        found = np.full(len(program.outputs), complex(np.nan, np.nan))
-        for index, name in enumerate(program.outputs):
-            if program.inputs(name) <= {"xi", "z1"} and not program.many_valued(name):
-                [f] = arrays.evaluate(program, {"xi": xi, "z1": xi - self.kappa}, name)
-                with np.errstate(all="ignore"):
-                    terms = f * probability
-                    size, total = abs(terms).sum(), terms.sum()
-                    # A pole shows in a grid a third as fine, and unbounded growth at the ends.
-                    doubt = abs(3 * abs(terms[1::3]).sum() - size) + abs(terms[[0, -1]]).sum()
-                if doubt <= 1e-6 * size:
-                    parts = (
-                        part if abs(part) > 1e-14 * size else 0 for part in (total.real, total.imag)
-                    )
-                    found[index] = complex(*parts)
-        return found
+        inputs: dict[str, Any] = {"xi": xi, "z1": xi - self.kappa}
+        v = {"wt": self._energy, "wy": xi, "wz": self.p, EXCESS: self._excess}
+        inputs |= {name: self.epsilon * np.asarray(part) for name, part in v.items()}
+        if "wx" in program.inputs(*program.outputs):
+            inputs["wx"] = 1j * self.epsilon * (xi - sum(1 / (xi - root) for root in self.nodes))
+        return [quantum.expectation(program, name, inputs, probability) for name in program.outputs]
 
     def flow(self, settings: Simulation, points: Points) -> Points:
         with np.errstate(all="ignore"):

@@ -2,6 +2,7 @@
 
 import math
 import uuid
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise, product
@@ -11,8 +12,10 @@ from typing import Any
 import numpy as np
 
 from csoc.ensembles.blocks import Block
-from csoc.ensembles.cells import Source
+from csoc.ensembles.goal import Goal
 from csoc.ensembles.grid import Grid
+from csoc.ensembles.pursuit import Outcome, Pursuit
+from csoc.ensembles.source import Source
 from csoc.states.base import Arrays
 
 # Sums over trajectories are taken in runs of this length whatever the rest of the grid is, so a
@@ -25,12 +28,19 @@ Piece = tuple[slice, ...]  # of the axes [*cell, horizon, amplitude, trajectory]
 
 def gather(source: Source, grid: Grid[Any], *, lazily: bool) -> dict[str, Any]:
     """Each variable with the grid's axes first. NaN pads a short recorded path."""
+    if isinstance(grid.cells[0], Goal):
+        outcomes = zip(*(Pursuit(goal, source).outcome() for goal in grid.cells), strict=True)
+        return {name: _stacked(grid, v) for name, v in zip(Outcome._fields, outcomes, strict=True)}
     if not isinstance(grid.cells[0], Block):
-        solutions = np.array([source.solution(cell) for cell in grid.cells])
-        return {"solution": solutions.reshape(grid.shape + solutions.shape[1:])}
+        return {"solution": _stacked(grid, [source.solution(cell) for cell in grid.cells])}
     if lazily:
         return _lazy_arrays(source, grid)
     return _read(source, grid, _empty(source, grid), tuple(slice(0, n) for n in _shape(grid)))
+
+
+def _stacked(grid: Grid[Any], of_cells: Sequence[Any]) -> Any:
+    values = np.array(of_cells)
+    return values.reshape(grid.shape + values.shape[1:])
 
 
 def _shape(grid: Grid[Block]) -> tuple[int, ...]:

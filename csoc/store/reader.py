@@ -3,20 +3,23 @@
 from functools import cache, lru_cache
 
 from csoc.ensembles.blocks import Block
-from csoc.ensembles.cells import Problem, Solution
 from csoc.ensembles.outputs import outputs
+from csoc.ensembles.problem import Problem, Solution
 from csoc.states.base import Arrays
 from csoc.store import coverage
 from csoc.store.chunks import Chunk, ChunkStore, DamagedChunk
 
 
 class StoreReader:
-    """It lists each cell's chunks once, so make a new one to see later work."""
+    """It lists each cell's chunks once, until it is told to look again."""
 
     def __init__(self, store: ChunkStore) -> None:
         self.store = store
         self.chunks_of = cache(store.chunks)
         self.load = lru_cache(maxsize=2)(Chunk.load)  # several pieces in a row come from one chunk
+
+    def look_again(self) -> None:
+        self.chunks_of.cache_clear()
 
     def paths(self, block: Block) -> Arrays:
         return outputs(block, *coverage.read(block, self.chunks_of(block.key), self.load))

@@ -8,6 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from csoc.analysis import cells, trust
+from csoc.analysis.quoted import Quoted
+from csoc.physics.reasons import FEW
 
 DOUBTFUL = "†"
 
@@ -82,6 +84,11 @@ class Columns:
             texts.append(text)
         self.add(title, texts)
 
+    def quoted(self, title: str, found: Quoted, lost: xr.DataArray) -> None:
+        if "tolerance" in self.ds.attrs:  # the estimate stands even where a plain run is lost
+            lost = lost & trust.is_losing(found.reason)
+        self.estimate(title, found.value, found.error, lost, found.reason)
+
     def finish(self, reasons: xr.DataArray, doubts: Any = None) -> tuple[pd.DataFrame, list[str]]:
         """With a column that says why each lost cell is, unless one note can; and the notes."""
         why, notes = list(self.flat(reasons)), []
@@ -89,11 +96,14 @@ class Columns:
             notes.append(f"Every cell is lost: {why[0]}.")
         else:
             self.add("lost", why)
+        if "tolerance_reason" in self.ds:
+            missed = zip(self.flat(self.ds["tolerance_reason"]), why, strict=True)
+            self.add("tolerance missed", (text if text != lost else "" for text, lost in missed))
         if any(why):
             notes.append("A lost cell's values are left out here, and are no estimate.")
         if self.doubts:
             causes = " or ".join(sorted(self.doubts))
             notes.append(f"{DOUBTFUL} Do not rely on this value or its error: {causes}.")
-        if doubts is not None and (doubts == trust.FEW).any():
-            notes.append(f"There are {trust.FEW} whether the errors can be trusted.")
+        if doubts is not None and (doubts == FEW).any():
+            notes.append(f"There are {FEW} whether the errors can be trusted.")
         return pd.DataFrame(self.shown or {"": [""] * len(why)}, dtype=object), notes

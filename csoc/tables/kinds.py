@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import xarray as xr
 
-from csoc.analysis import cells, trust
+from csoc.analysis import cells, quoted, trust
+from csoc.physics.reasons import HEAVY, UNSETTLED
 from csoc.tables import actions, exports
 from csoc.tables.cells import Columns, plain
 from csoc.tables.formats import Table
@@ -29,9 +30,10 @@ def _bowl(result: xr.Dataset, name: str) -> Table:
     reasons = ds.get("excess_action_reason", ds["lost_reason"])
     why = xr.DataArray(trust.gravest_along(reasons.variable, "amplitude"))
     columns = Columns(ds, ["amplitude"], _unit(ds["baseline_action"]))
+    slope = quoted.of(ds.assign(lost_reason=why), "slope")
+    columns.quoted("slope", slope, why != "")
     for title, value, error in (
         ("baseline", "baseline_action", "baseline_action_sem"),
-        ("slope", "slope", "slope_error" if "slope_error" in ds else "slope_sem"),
         ("from capped steps", "slope_capped", "slope_capped_sem"),
         ("curvature", "bowl_curvature", "bowl_curvature_sem"),
     ):
@@ -42,6 +44,7 @@ def _bowl(result: xr.Dataset, name: str) -> Table:
     judged = "Bellman" if "S_bellman" in result else "raw total"
     what = f"the {judged} action around amplitude 0, from {cells.path_count(ds):,} trajectories"
     note = "The fit is baseline + slope a + curvature a^2, in the amplitude a; theory is m c^2 T/2."
+    note += f" Only the slope can be taken to a vanishing step. {quoted.note(ds, 'slope')}"
     return _table(name, what, columns, why, note, reasons)
 
 
@@ -63,18 +66,17 @@ def _evolution(result: xr.Dataset, name: str) -> Table:
     columns = Columns(ds, ["observable"])
     for label in map(str, ds["observable"].values):
         one = ds.sel(observable=label)
-        mean, why = one["observable_mean"], one["observable_reason"]
-        lost = trust.is_losing(why) & (why != trust.HEAVY)
-        columns.estimate(f"Re {label}", mean.real, one["observable_sem_real"], lost, why)
-        columns.estimate(f"Im {label}", mean.imag, one["observable_sem_imag"], lost, why)
+        real, imaginary = (quoted.of(one, "observable", part) for part in ("real", "imag"))
+        lost = trust.is_losing(real.reason) & ~real.reason.isin([HEAVY, UNSETTLED])
+        columns.quoted(f"Re {label}", real, lost)
+        columns.quoted(f"Im {label}", imaginary, lost)
         quantum = columns.flat(one["observable_quantum"])
         texts = (plain(abs(v)) and (f"{v:.6g}" if v.imag else plain(v.real)) for v in quantum)
         columns.add(f"quantum {label}", texts)
-    what = f"means ± standard errors in scaled units, from {cells.path_count(ds):,} trajectories"
-    reasons = ds["lost_reason"].where(ds["lost_reason"] != trust.HEAVY, "")
-    return _table(
-        name, what, columns, reasons, f"{ds.attrs['observables']}.", ds["observable_reason"]
-    )
+    what = f"means ± standard errors in scaled units, from {quoted.basis(ds, 'trajectories')}"
+    reasons = ds["lost_reason"].where(~ds["lost_reason"].isin([HEAVY, UNSETTLED]), "")
+    note = f"{ds.attrs['observables']}. {quoted.note(ds, 'observable')}"
+    return _table(name, what, columns, reasons, note, ds["observable_reason"])
 
 
 def _spectrum(result: xr.Dataset, name: str) -> Table:

@@ -19,7 +19,7 @@ from csoc.physics.program import (
     Program,
 )
 from csoc.theory import forms, phases, places, spin, tape
-from csoc.theory.algebra import CHARGE, COORDINATES, divergence, dot, log_gradient, sigma_F
+from csoc.theory.algebra import CHARGE, COORDINATES, C, divergence, dot, log_gradient, sigma_F
 from csoc.theory.equations import drift
 from csoc.theory.ito import counterterm
 from csoc.theory.numerics import Values, evaluate, first_counterexample, vanishes
@@ -191,14 +191,15 @@ def background_program(
     ):
         raise SingularStart
     terms, sector = _checked(potential, scalar, scope, point)
-    program = tape.program({name: terms[name] for name in (*OUTPUTS, "box")}, values, tamed=tamed)
+    outputs = {name: terms[name] for name in (*OUTPUTS, "box")} | {"excess": terms["v0"] - C}
+    program = tape.program(outputs, values, tamed=tamed)
     corrected = motion.recast or program.many_valued(*OUTPUTS)
     return program._replace(corrected=corrected, sector=sector)
 
 
-def expressions_program(key: str, texts: Named, scope: Scope) -> Program:
-    """The program of observables, or of a control's components."""
-    parsed = forms.expressions(tuple((f"{key}.{name}", text) for name, text in texts), scope)
+def control_program(texts: Named, scope: Scope) -> Program:
+    """The program of the components of a field that a control adds."""
+    parsed = forms.expressions(tuple((f"policy.{name}", text) for name, text in texts), scope)
     outputs = {
         name: phases.collected(sympy.S.One * each)
         for (name, _), each in zip(texts, parsed, strict=True)
@@ -206,4 +207,4 @@ def expressions_program(key: str, texts: Named, scope: Scope) -> Program:
     try:
         return tape.program(outputs, forms.values_of(scope), scope.inputs)
     except InputError as error:
-        raise InputError(f"{key}: {error}") from None
+        raise InputError(f"policy: {error}") from None

@@ -10,12 +10,16 @@ experiments:                # any names; each becomes results/<name>.zarr
     kind: action_table      # or stability, local_optimality, path, evolution, spectrum
     n: [0, 1, 2]            # Landau levels
     s: [-1, +1]             # spins
-    B: 100 mT               # a list, here or in ky, pz, epsilon, xi0, integrator, adds a dimension
+    B: 100 mT               # a list, here or in ky, pz, epsilon, xi0, diffusion, adds a dimension
     xi0: 1                  # the start, in magnetic lengths from the guiding centre
-    steps_per_period: 1000  # dt is the cyclotron period over this
     periods: 5              # T, in cyclotron periods
-    trajectories: 2e3
-    integrator: euler       # the paper's; split stays stable at long horizons
+    tolerance: 2e-3         # the standard error to reach; csoc chooses the step and the paths
+    max_steps: 1e9          # the most that one cell may spend on that
+
+    # To simulate in your own way, give these, with or without a tolerance:
+    # steps_per_period: 1000
+    # trajectories: 2e3
+    # integrator: euler     # the paper's; split stays stable at long horizons
 
   # Keys that are left out take the paper's value for the kind.
   # long_run:

@@ -1,0 +1,141 @@
+"""Runs a pilot's paths, and chooses the degree of each variate by paths that no fit has seen."""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from csoc.ensembles import variates
+from csoc.ensembles.blocks import BLOCK
+from csoc.ensembles.ensemble import Ensemble
+from csoc.ensembles.outputs import actions
+from csoc.ensembles.pairs import Stencil
+from csoc.ensembles.setup import origin, setup, variances, with_variate
+from csoc.ensembles.variates import Fit, Numbers, Record, Variate
+from csoc.kernels.driver import integrate
+from csoc.physics import polynomials
+
+WORTHWHILE = 2  # the cut in the variance for which a higher degree, or any variate, is taken
+EXACT = 1e-14  # a share of the variance so small that no higher degree is tried
+SCATTER = 1.2  # of the fitted paths' starts, in the noise of one step
+STRETCH = 1.5  # of ξ over the horizon, by which a usable step may be off
+
+_POOLS = ThreadpoolController()  # threads only slow matrices this small
+_ALONE = threading.Lock()  # that limit belongs to the whole process
+
+
+def is_usable(ensemble: Ensemble, amplitude: float, steps: int) -> bool:
+    """Whether the step follows the field, by the state's own tests."""
+    if not ensemble.programs.background:  # a kernel of its own turns exactly
+        return True
+    ensemble = replace(ensemble, observables=(), keep="state")
+    state, kernel = ensemble.state, setup(ensemble, amplitude, range(BLOCK))
+    end = origin(kernel, BLOCK)
+    integrate(kernel.model, kernel.constants, end, [steps], key=ensemble.stream(amplitude))
+    with np.errstate(all="ignore"):
+        fields = dict(zip(kernel.model.fields, end[..., None], strict=True))
+        paths = actions(ensemble, fields, np.array(steps))
+        spin = float(np.nan_to_num(np.median(paths["S_spin_raw"].real), posinf=0, neginf=0))
+        stretch = steps * abs(np.log(state.gain(ensemble, spin)))
+        unresolved = state.unresolved(ensemble, paths["z_end"], steps, spin) - {"D"}
+    return bool(stretch < np.log(STRETCH) and not unresolved)
+
+
+def _scatter(
+    state: Numbers, fields: Sequence[str], channels: Sequence[int], kick: float, key: int
+) -> None:
+    """Move each start about in the complex plane, by some steps' worth of noise.
+
+    Otherwise the first steps' polynomials would be fitted on less than one step's noise can reach,
+    and their means would rest on paths too rare to be seen.
+    """
+    generator = np.random.Generator(np.random.Philox(key=key, counter=2**100))
+    for mu in channels:
+        row = fields.index("xi" if mu == 1 and "xi" in fields else f"z{mu}")
+        real, imaginary = generator.standard_normal((2, state.shape[1]))
+        state[row] += SCATTER * kick * (real + 1j * imaginary)
+
+
+def _record(
+    ensemble: Ensemble, amplitude: float, steps: int, sums: tuple[str, ...], paths: int
+) -> Record:
+    """By the kernel that will run the variate, with one of zeros."""
+    kernel = setup(ensemble, amplitude, range(paths), learned=sums)
+    if not (count := len(channels := kernel.model.channels)):
+        raise np.linalg.LinAlgError("nothing is random")
+    nothing = np.zeros((1, len(sums), len(polynomials.exponents(count))), dtype=np.complex128)
+    kernel = with_variate(ensemble, kernel, Variate(sums, nothing[:, 0, :count], nothing), steps)
+    names = [f"{when}{mu}" for when in ("before", "after") for mu in channels]
+    names += [f"{name}_so_far" for name in sums]
+    state, key = origin(kernel, paths), ensemble.stream(amplitude)
+    every = np.arange(1, steps + 1)
+    _scatter(
+        state[:, : paths // 2],
+        kernel.model.fields,
+        channels,
+        abs(ensemble.state.kick(ensemble)),
+        key,
+    )
+    found = integrate(kernel.model, kernel.constants, state, every, key=key, kept=names)
+    before, after, so_far = np.split(found, [count, 2 * count], axis=1)
+    total = state[[kernel.model.fields.index(name) for name in sums]]
+    if ensemble.observables:  # which are no sums: all of one is still to come
+        so_far = np.zeros_like(so_far)
+    return Record(before, after, so_far, total, variances(ensemble, kernel))
+
+
+def _variance(each: Sequence[Numbers], stencil: Stencil) -> Numbers:
+    """Over the paths, of what the stencil makes of each amplitude's values."""
+    weighted = (weight * values for values, (_, weight) in zip(each, stencil, strict=True))
+    return np.nan_to_num(np.var(sum(weighted), axis=-1), nan=np.inf, posinf=np.inf)
+
+
+def _best(plain: float, by_degree: Numbers) -> int | None:
+    """The place of the degree to take, if any."""
+    best, least = None, plain
+    for place, variance in enumerate(by_degree):
+        if WORTHWHILE * variance < least and least > EXACT * plain:
+            best, least = place, variance
+    return best
+
+
+def _fits(
+    records: Sequence[Record], stencil: Stencil
+) -> tuple[Sequence[int], list[Fit], list[int | None]]:
+    """The degrees that were tried, each amplitude's fit, and each sum's best place among them."""
+    plain = _variance(
+        [record.total[:, record.total.shape[1] // 2 :] for record in records], stencil
+    )
+    constant = plain < 1e-24 * abs(records[0].total).max(axis=1) ** 2 + 1e-300
+    every = polynomials.DEGREES[records[0].after.shape[1]]
+    for degrees in (every[:1], every):  # the first is far cheaper, and in a uniform field exact
+        fits = [variates.fit(record, degrees) for record in records]
+        left = _variance([each.left for each in fits], stencil)
+        if ((left[0] < EXACT * plain) | constant).all():
+            break
+    best = [None if constant[k] else _best(plain[k], left[:, k]) for k in range(len(plain))]
+    return degrees, fits, best
+
+
+def learn(
+    ensemble: Ensemble, stencil: Stencil, steps: int, sums: tuple[str, ...], paths: int
+) -> tuple[int, list[Variate]]:
+    """The highest degree and each amplitude's variate; or 0 and none, if none is worthwhile."""
+    try:
+        records = [_record(ensemble, amplitude, steps, sums, paths) for amplitude, _ in stencil]
+        with np.errstate(all="ignore"), _ALONE, _POOLS.limit(limits=1):
+            degrees, fits, best = _fits(records, stencil)
+    except np.linalg.LinAlgError:  # as after a path has overflowed
+        return 0, []
+    chosen = {k: place for k, place in enumerate(best) if place is not None}
+    if not chosen:
+        return 0, []
+    found = []
+    for each in fits:
+        coefficients = np.zeros_like(each.coefficients[0])
+        for k, place in chosen.items():
+            coefficients[:, k] = each.coefficients[place, :, k]
+        found.append(Variate(sums, each.centres, coefficients))
+    return degrees[max(chosen.values())], found

@@ -1,0 +1,99 @@
+"""A few paths at one step, which say whether it resolves the field and what variate suits it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from csoc.ensembles.blocks import BLOCK
+from csoc.ensembles.ensemble import Ensemble
+from csoc.ensembles.pairs import Stencil
+from csoc.ensembles.variates import Variate
+from csoc.physics import polynomials
+from csoc.states.base import Programs
+from csoc.version import digest
+
+PATHS = 1024  # if it learns: half to fit, and half to judge the fit
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """It is a `Problem`, so what it finds is stored, and is the same for every worker.
+
+    The first row of its solution says whether the step is usable, the highest degree that was
+    chosen, and the number of coordinates. If it has learned, a row follows for each amplitude and
+    step, with the variate's centres and coefficients.
+    """
+
+    ensemble: Ensemble
+    steps: int
+    stencil: Stencil
+    sums: tuple[str, ...]  # the kernel's fields to learn a variate for
+
+    columns = ("variate",)
+
+    def __str__(self) -> str:
+        return f"{self.ensemble}, its pilot ({self.key})"
+
+    @cached_property
+    def description(self) -> dict[str, Any]:
+        own = {"steps": self.steps, "stencil": self.stencil, "sums": self.sums}
+        return self.ensemble.description | own
+
+    @cached_property
+    def key(self) -> str:
+        return digest(self.description, 20)
+
+    @property
+    def identity(self) -> list[Any]:
+        return [self.key]
+
+    @property
+    def paths(self) -> int:
+        return PATHS if self.sums else BLOCK
+
+    @property
+    def total_steps(self) -> int:
+        return self.steps * self.paths * len(self.stencil)
+
+    @property
+    def seconds(self) -> float:
+        return 1e-9 * self.total_steps * (300 if self.sums else self.ensemble.nanoseconds([0]))
+
+    @property
+    def size(self) -> int:
+        return 16 * 40 * (1 + self.steps * len(self.sums) * len(self.stencil))
+
+    def derive(self) -> Programs:
+        return self.ensemble.programs
+
+    def solve(self) -> NDArray[np.complex128]:
+        from csoc.ensembles import learning  # numba: only where there is work
+
+        usable = learning.is_usable(self.ensemble, self.stencil[0][0], self.steps)
+        degree, found = 0, list[Variate]()
+        if usable and self.sums:
+            degree, found = learning.learn(
+                self.ensemble, self.stencil, self.steps, self.sums, PATHS
+            )
+        rows = [np.hstack([v.centres, v.coefficients.reshape(self.steps, -1)]) for v in found]
+        head = np.zeros((1, rows[0].shape[1] if rows else 3), dtype=np.complex128)
+        head[0, :3] = usable, degree, found[0].centres.shape[1] if found else 0
+        return np.vstack([head, *rows]).reshape(-1, 1)
+
+    def read(self, solution: NDArray[np.complex128]) -> tuple[bool, int, list[Variate]]:
+        """Whether the step is usable, the degree, and the variate of each amplitude if any."""
+        usable, degree, coordinates = map(int, solution[:3, 0].real)
+        if not degree:
+            return bool(usable), 0, []
+        terms = len(polynomials.exponents(coordinates))
+        rows = solution.reshape(-1, coordinates + len(self.sums) * terms)[1:]
+        found = [
+            Variate(
+                self.sums, own[:, :coordinates], own[:, coordinates:].reshape(self.steps, -1, terms)
+            )
+            for own in np.split(rows, len(self.stencil))
+        ]
+        return True, degree, found

@@ -1,0 +1,14 @@
+"""Where computed cells are read from: a store, or memory."""
+
+from typing import Protocol
+
+from csoc.ensembles.blocks import Block
+from csoc.ensembles.problem import Problem, Solution
+from csoc.states.base import Arrays
+
+
+class Source(Protocol):
+    def paths(self, block: Block) -> Arrays:
+        """Each variable as [horizon, amplitude, trajectory, ...]."""
+
+    def solution(self, problem: Problem) -> Solution: ...

@@ -1,0 +1,60 @@
+"""The keys of the kinds whose means can be taken to a vanishing step."""
+
+from typing import Annotated, ClassVar, Self
+
+from pydantic import model_validator
+
+from csoc import limits
+from csoc.ensembles.estimation import Estimation
+from csoc.ensembles.grid import Sweep
+from csoc.experiments.base import Experiment
+from csoc.experiments.values import FLAG, count, single
+from csoc.physics import checks
+
+PLAIN_KEYS = ("steps_per_period", "trajectories", "integrator")
+
+
+class Estimating(Experiment):
+    """The keys of every kind but path and spectrum."""
+
+    # Keys that, if they are given, need a plain run. None means that the kind always does.
+    NEED_A_PLAIN_RUN: ClassVar[tuple[str, ...] | None] = None
+
+    tolerance: Annotated[float, single(checks.tolerance)] | None = None
+    """The standard error to reach, the step's bias included. csoc then chooses each estimate's
+    scheme, step, control variate and paths."""
+    max_steps: Annotated[int, single(checks.max_steps, count)] = limits.DEFAULT_MAX_STEPS
+    """The most steps that a cell may spend on its tolerance, shared equally by its horizons."""
+    step_bias: Annotated[bool, FLAG] = True
+    """Without a tolerance: measure the bias of the given step, for the estimates. It about doubles
+    the work. It is off by default for stability."""
+    plain_run: Annotated[bool, FLAG] | None = None
+    """With a tolerance, in an action_table or an evolution: also simulate as steps_per_period,
+    trajectories and integrator say. By default it does if one of those is given."""
+
+    @model_validator(mode="after")
+    def _knows_whether_it_runs_plainly(self) -> Self:
+        keys = self.NEED_A_PLAIN_RUN
+        needed = not self.tolerance or keys is None or getattr(self, "extrapolate", False)
+        if needed and self.plain_run is False:
+            allowed = "true: only an action_table or an evolution can rest on a tolerance alone"
+            raise checks.Refusal("plain_run", "false", allowed)
+        if self.plain_run is None:
+            given = not self.model_fields_set.isdisjoint(keys or ())
+            object.__setattr__(self, "plain_run", needed or given)
+        return self
+
+    @property
+    def estimation(self) -> Estimation:
+        return Estimation(self.tolerance, self.max_steps, self.step_bias, bool(self.plain_run))
+
+    @property
+    def sweep(self) -> Sweep:
+        if self.plain_run is not False:
+            return super().sweep
+        # They are then no dimensions, and serve only the pictures of the plane.
+        return super().sweep.changed(steps_per_period=self.steps_per_period[0], integrator="split")
+
+    @property
+    def has_exact_horizons(self) -> bool:
+        return self.plain_run is False

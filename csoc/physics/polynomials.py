@@ -1,0 +1,44 @@
+"""Polynomials in the evolved coordinates, and their means under one step's noise."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+# The degrees that a control variate may have, by the number of coordinates.
+DEGREES = {1: (2, 4, 8, 12, 16), 2: (2, 4, 6), 3: (2, 4), 4: (2, 3)}
+
+
+@cache
+def exponents(coordinates: int) -> list[tuple[int, ...]]:
+    """Of each monomial up to the highest degree, the lowest degrees first.
+
+    >>> exponents(2)[:6]
+    [(0, 0), (0, 1), (1, 0), (0, 2), (1, 1), (2, 0)]
+    """
+    highest = DEGREES[coordinates][-1]
+    every = product(range(highest + 1), repeat=coordinates)
+    return sorted((powers for powers in every if sum(powers) <= highest), key=sum)
+
+
+def terms(coordinates: int, degree: int) -> int:
+    """How many monomials there are up to a degree."""
+    return math.comb(coordinates + degree, degree)
+
+
+def smoothing(variances: Sequence[complex]) -> NDArray[np.complex128]:
+    """The matrix S with E[monomial_i(y + noise)] = Σ_j S_ij monomial_j(y).
+
+    `variances` are E[noise²] of each coordinate. A Gaussian's moments hold for complex ones too.
+    """
+    powers = np.array(exponents(len(variances)))
+    matrix = np.ones((len(powers), len(powers)), dtype=np.complex128)
+    for own, variance in zip(powers.T, variances, strict=True):
+        means = np.eye(own.max() + 1, dtype=np.complex128)  # row n: E(y + noise)ⁿ in powers of y
+        for n in range(1, own.max()):
+            means[n + 1] = np.roll(means[n], 1) + n * variance * means[n - 1]
+        matrix *= means[np.ix_(own, own)]
+    return matrix

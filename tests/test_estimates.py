@@ -1,0 +1,163 @@
+"""A plain run's means, taken to a vanishing step."""
+
+import numpy as np
+import pytest
+
+import csoc
+from csoc import Background, Landau
+from csoc.ensembles.blocks import Block
+from csoc.ensembles.compute import compute
+from csoc.ensembles.ensemble import Ensemble
+from csoc.ensembles.pairs import Pair
+from csoc.errors import InputError
+from csoc.physics import polynomials, reasons
+from csoc.physics.estimates import Sample, remainder
+from csoc.states import quantum
+from csoc.tables import kinds
+from tests.study import CELL, in_memory
+from tests.test_noise import drawn
+from tests.truths import SLOPE, TRUTHS
+
+
+def changes(bias, count=3):
+    means = [bias(0.1 / 2**k) for k in range(count + 1)]
+    return [Sample(np.float64(change), 0.0, 99) for change in np.diff(means)], -means[-1]
+
+
+@pytest.mark.parametrize("count", [2, 3])
+@pytest.mark.parametrize(
+    "bias",
+    [
+        lambda h: h,
+        lambda h: -(h**2),
+        lambda h: h**0.5,
+        lambda h: h * np.log(h),
+        lambda h: h - 3 * h**2,
+    ],
+)
+def test_the_order_is_measured_and_the_doubt_covers_what_is_left(bias, count):
+    found, truth = changes(bias, count)
+    rest = remainder(found, (1, 2))
+    assert abs(rest.value - truth) <= 2 * rest.doubt + 1e-12 < 1.5 * abs(truth)
+    assert abs(rest.value - truth) < 0.3 * abs(truth)
+    assert rest.converges
+
+
+def test_a_mean_that_runs_away_does_not_settle():
+    assert not remainder(changes(np.log)[0], (1, 2)).converges
+
+
+def test_a_partner_has_the_sum_of_two_increments():
+    pair = Pair.like(Ensemble(Landau(1), 1.0, 200, 0))
+    noise = drawn(pair.stream(0.0), 256, channel=1)
+    noise = noise if noise.shape[1] == 256 else noise.T
+    fine, coarse = (
+        csoc.simulate(Landau(1), steps_per_period=steps, noise=g)["S_em_cv"].real.mean()
+        for steps, g in ((200, noise), (100, (noise[:, ::2] + noise[:, 1::2]) / np.sqrt(2)))
+    )
+    block = pair.block([256], len(noise))
+    names, data = compute(Block(block.ensemble, block.steps, (0.0,), range(1)))
+    assert data.ravel()[names.index("change_em_mean")] == pytest.approx(float(fine - coarse))
+
+
+def test_the_mean_of_a_monomial_under_noise_is_exact():
+    nodes, weights = np.polynomial.hermite_e.hermegauss(8)
+    y, kicks = (0.3 + 1j, -2.0), (0.5 - 0.5j, 0.2 + 0.2j)
+    powers = np.array(polynomials.exponents(2))
+    expected = np.ones(len(powers), dtype=complex)
+    for mu in range(2):
+        expected *= (y[mu] + kicks[mu] * nodes) ** powers[:, mu, None] @ weights / weights.sum()
+    found = polynomials.smoothing(np.square(kicks)) @ np.prod(np.array(y) ** powers, axis=1)
+    np.testing.assert_allclose(found, expected, rtol=1e-12)
+
+
+@pytest.mark.lengthy
+@pytest.mark.parametrize(("xi0", "steps"), [(3, 200), (5, 2000)])
+def test_an_observable_that_euler_inflates_is_covered(xi0, steps):
+    options = {"observables": {"o": "x"}, "actions": False, "trajectories": 3000}
+    runs = [
+        csoc.simulate(Landau(), xi0=xi0, steps_per_period=steps, seed=k, **options)
+        for k in range(20)
+    ]
+    values, errors, means = (
+        np.array([ds[f"observable_{name}"].item() for ds in runs])
+        for name in ("estimate", "error", "mean")
+    )
+    assert (abs(values - xi0) < 2 * errors).sum() >= 15
+    assert np.median(errors) < 3 * np.sqrt(np.mean(abs(values - xi0) ** 2))
+    assert means.real.mean() > xi0 + 0.15
+
+
+def test_a_slope_at_a_coarse_step_is_corrected():
+    ds = in_memory(SLOPE | {"steps_per_period": 100, "trajectories": 10_000}).squeeze()
+    assert ds["slope"] == pytest.approx(-0.223, abs=0.004)
+    assert abs(ds["slope_estimate"] - TRUTHS["slope"][2]) < 4 * ds["slope_error"] < 0.03
+
+
+def test_a_table_leads_with_one_value_and_one_error():
+    ds = in_memory(CELL | {"step_bias": True})
+    em = ds.sel(component="em").squeeze()
+    assert (abs(em["action_estimate"] - [-0.5, -1.5]) < 4 * em["action_error"]).all()
+    assert 1e-6 < em["action_error"][0] < abs(em["action_cv_mean"][0] + 0.5) / 4
+    np.testing.assert_allclose(em["action_estimate"] - em["action_raw_estimate"], 0.5)
+    shown = kinds.table(ds, "a").shown
+    assert (list(shown.columns[2:6]), shown["em"][0][:6]) == (
+        ["em", "spin", "tot", "plain em"],
+        "-0.500",
+    )
+
+
+def test_an_unmeasured_bias_leaves_no_estimate_and_is_declared():
+    for ds in (in_memory(CELL), csoc.simulate(Landau(), periods=1, trajectories=8)):
+        assert ds[["action_estimate", "action_error"]].to_dataarray().isnull().all()
+        assert any("sampling errors alone" in note for note in kinds.table(ds, "a").notes)
+        assert "sampling error alone" in " ".join(csoc.plot(ds).get_suptitle().split())
+
+
+@pytest.mark.parametrize("epsilon", [1, -1])
+@pytest.mark.parametrize("gauge", ["landau", "symmetric_gauge"])
+def test_terms_of_the_size_of_light_cancel_in_an_observable(gauge, epsilon):
+    def state(n):
+        keys = {"n": n, "s": 1, "B": 1e-6, "epsilon": epsilon}
+        return Landau(**keys) if gauge == "landau" else Background.named(gauge, **keys)
+
+    shell = "wt^2 - wx^2 - wy^2 - wz^2"
+    texts = [f"{shell} - C^2", f"C*({epsilon}*wt - C)", f"C*(sqrt({shell}) - C)"]
+    options = {"trajectories": 4, "actions": False, "step_bias": False}
+    ds = csoc.simulate(
+        state(0), periods=0.1, observables=dict(zip("abc", texts, strict=True)), **options
+    )
+    np.testing.assert_allclose(ds["observable_mean"], [2, 1, 1], atol=1e-9)
+    clock = {"lag": f"C^2*({epsilon}*t/(2*pi) - 0.3)"}
+    ds = csoc.simulate(state(1), periods=0.3, diffusion=0, observables=clock, **options)
+    assert ds["observable_mean"] == pytest.approx(2 * 0.3, abs=1e-9)
+
+
+def test_the_noise_of_the_clock_is_kept_and_a_hopeless_form_is_refused():
+    options = {"periods": 0.3, "trajectories": 50, "record": 600}
+    ds = csoc.simulate(Landau(B=1e3), observables={"lag": "C^2*(t - 0.6*pi)"}, **options)
+    C = Landau(B=1e3).units.light
+    expected = C * (ds["z"][:, -1, 0].values.mean() - C * 0.6 * np.pi)
+    assert ds["observable_mean"] == pytest.approx(expected, rel=1e-6)
+    with pytest.raises(InputError, match="loses too many digits"):
+        csoc.simulate(Landau(B=1e-6), observables={"o": "C^2*log(wt/C)"})
+
+
+@pytest.mark.parametrize("text", ["cos(400*x)", "1e100/(x - 1)^2", "1e-10/(x - 1)^2"])
+def test_a_heavy_tail_is_flagged_at_any_scale(text):
+    options = {"xi0": "born", "diffusion": 0.5, "periods": 0.01, "actions": False}
+    ds = csoc.simulate(Landau(), observables={"o": text}, **options)
+    assert ds["observable_reason"] == ds["observable_estimate_reason"] == reasons.HEAVY
+
+
+def test_a_quantum_value_is_the_integral_or_has_a_reason():
+    texts = ["sqrt(1 + x^2)", "log(1 + x^2)", "wy^2", "wx^2", "sqrt(x)", "log(x - i)", "1/x", "y"]
+    observables = {f"o{k}": text for k, text in enumerate(texts)}
+    ds = csoc.simulate(Landau(), observables=observables, periods=0.01, trajectories=2)
+    x, weights = np.polynomial.hermite.hermgauss(150)
+    values = np.array([np.sqrt(1 + x**2), np.log(1 + x**2), x**2, -(x**2), np.log(x - 1j)])
+    found = ds["observable_quantum"].values
+    np.testing.assert_allclose(found[[0, 1, 2, 3, 5]], values @ weights / weights.sum(), atol=1e-9)
+    assert np.isnan(found[[4, 6, 7]]).all()
+    why = ds["observable_quantum_reason"].values[[0, 4, 6, 7]]
+    assert list(why) == ["", quantum.BRANCHED, quantum.DIVERGES, quantum.SPREADS]
