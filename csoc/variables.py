@@ -162,7 +162,7 @@ SPECTRUM = {
     "round": Variable("1", "rounds of optimisation so far"),
     "spinor_component": Variable("1", "component of the spinor, in Dirac's representation"),
     "level": Variable(ENERGY, "lambda in E^2 = C^2 + p^2 + 2 lambda"),
-    "level_error": Variable(ENERGY, "bound on the error of level"),
+    "level_error": Variable(ENERGY, "estimate of the error of level, from the trial's residual"),
     "level_check": Variable(ENERGY, "the same level from a finite-difference eigen-solver"),
     "level_check_error": Variable(ENERGY, "estimated error of level_check"),
     "energy": Variable(ENERGY, "relativistic energy, the rest energy included"),
@@ -178,7 +178,16 @@ SPECTRUM = {
     "variance": Variable("1", "variance of the Bellman action on new paths, before each round"),
 }
 
-ALL = COORDINATES | PER_TRAJECTORY | SUMMARIES | ESTIMATES | SPECTRUM
+# A field's parameter may have one of these names, which then stands in the variable's place.
+SEARCH = {
+    "advice": Variable("1", "what to try for a lost level, or empty"),
+    "coordinate": Variable("1", "what position is, in the axes of A"),
+    "searched_from": Variable(LENGTH, "low end of the range in which wells were looked for"),
+    "searched_to": Variable(LENGTH, "its high end"),
+    "boundary": Variable("1", "the condition on f at each end"),
+}
+
+ALL = COORDINATES | PER_TRAJECTORY | SUMMARIES | ESTIMATES | SPECTRUM | SEARCH
 
 # The names of format 1. A background's parameter may have any other, a later variable's too.
 _FORMAT_1 = """

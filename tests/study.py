@@ -116,11 +116,12 @@ class Study:
         return {file: (file.stat().st_ino, file.stat().st_mtime_ns) for file in files}
 
     def assert_only_step_biases_are_new(self, before):
-        """Earlier releases ran no pairs, and csoc 1.0 ran no background at a second step."""
+        """Earlier releases had no pairs and another search, and 1.0 no second step in a field."""
         after, allowed = self.chunks(), set()
         for each in self.plan().experiments.values():
             for role, grid in each.grids.items():
-                if role.endswith(HALVINGS) or (role == "other_step" and each.settings.background):
+                other_step = role == "other_step" and each.settings.background
+                if role.endswith(HALVINGS) or other_step or each.settings.kind == "spectrum":
                     allowed |= {cell.key for cell in grid.cells}
         assert before.items() <= after.items()
         assert {file.parents[1].stem for file in after.keys() - before.keys()} == allowed

@@ -26,7 +26,7 @@ def test_init_makes_a_valid_study_and_never_overwrites(tmp_path, csoc_in):
     folder = tmp_path / "mon étude"
     code, printed = csoc_in(folder, "check", "--config", "experiments={action_table: {n: [0]}}")
     assert code == 0
-    assert printed.splitlines()[1].split()[:5] == ["action_table", "2", "1", "4", "3e+07"]
+    assert printed.splitlines()[1].split()[:5] == ["action_table", "2", "1", "24", "2e+09"]
     (folder / "Snakefile").unlink()
     (folder / "config" / "config.yaml").write_text("mine")
     assert csoc_in(tmp_path, "init", folder)[0] == 2
@@ -66,7 +66,8 @@ def test_check_says_how_to_run_a_file_that_snakemake_cannot_read(tmp_path, csoc_
 
 def test_show_selects(stored, csoc_in):
     code, printed = csoc_in(stored.folder, "show", "table", "n=1", "--si", "s=-1", "B=100mT")
-    value = csoc.to_si(stored.open("table"))["action_mean"].sel(n=1, s=-1, B=0.1, component="em")
+    estimates = csoc.to_si(stored.open("table"))["action_estimate"]
+    value = estimates.sel(n=1, s=-1, B=0.1, component="em")
     [(mean, error, power)] = re.findall(r"^1 +-1 +\((\S+) ± (\S+)\)(e\S+)", printed, re.MULTILINE)
     assert code == 0
     assert float(mean + power) == pytest.approx(value.item(), abs=float(error + power) / 10)
@@ -100,7 +101,9 @@ def test_csv_reads_back_equal(stored, csoc_in, tmp_path, name, options):
     code, printed = csoc_in(stored.folder, "export", name, *options, "-o", tmp_path / "out.csv")
     assert code == 0
     ds = stored.open(name)[printed.strip().split(": ")[1].split(", ")]
-    frame = pd.read_csv(tmp_path / "out.csv", keep_default_na=False, na_values=["NaN"])
+    frame = pd.read_csv(
+        tmp_path / "out.csv", keep_default_na=False, na_values=["NaN"], float_precision="round_trip"
+    )
     back = (
         frame.set_index(list(ds.dims))
         .to_xarray()

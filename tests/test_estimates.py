@@ -20,7 +20,7 @@ from tests.truths import SLOPE, TRUTHS
 
 
 def changes(bias, count=3):
-    means = [bias(0.1 / 2**k) for k in range(count + 1)]
+    means = [bias(0.01 / 2**k) for k in range(count + 1)]
     return [Sample(np.float64(change), 0.0, 99) for change in np.diff(means)], -means[-1]
 
 
@@ -49,8 +49,7 @@ def test_a_mean_that_runs_away_does_not_settle():
 
 def test_a_partner_has_the_sum_of_two_increments():
     pair = Pair.like(Ensemble(Landau(1), 1.0, 200, 0))
-    noise = drawn(pair.stream(0.0), 256, channel=1)
-    noise = noise if noise.shape[1] == 256 else noise.T
+    noise = drawn(pair.stream(0.0), trajectories=256, steps=256)
     fine, coarse = (
         csoc.simulate(Landau(1), steps_per_period=steps, noise=g)["S_em_cv"].real.mean()
         for steps, g in ((200, noise), (100, (noise[:, ::2] + noise[:, 1::2]) / np.sqrt(2)))

@@ -50,13 +50,25 @@ def test_damaged_progress_is_computed_again(tmp_path, spoil):
 
 
 def test_a_wide_bowl_is_cut_along_its_amplitudes(study, tmp_path, monkeypatch):
-    huge = {"kind": "local_optimality", "steps_per_period": 1e5, "periods": 1000}
+    huge = {
+        "kind": "local_optimality",
+        "steps_per_period": 1e5,
+        "periods": 1000,
+        "step_bias": False,
+    }
     [block] = study.write({"study": huge}).plan().experiments["study"].cells
     chunks = list(cost.chunks(block))
     assert len(chunks) == cost.chunk_count(block)
     assert sum(chunk.total_steps for chunk in chunks) == block.total_steps
     assert max(chunk.seconds for chunk in chunks) < 60
-    bowl = {"study": {"kind": "local_optimality", "trajectories": 70, "periods": 0.2}}
+    bowl = {
+        "study": {
+            "kind": "local_optimality",
+            "trajectories": 70,
+            "periods": 0.2,
+            "step_bias": False,
+        }
+    }
     bowl["study"]["amplitude"] = {"from": 0, "to": 1e-5, "count": 7}
     whole = Study(tmp_path / "whole", bowl).run_jobs()
     monkeypatch.setattr(Landau, "nanoseconds", lambda *_: 1e6)

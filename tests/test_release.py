@@ -65,6 +65,8 @@ def test_a_study_of_the_second_release_opens_and_gives_its_numbers_again(tmp_pat
     for name, node in old.children.items():
         assert csoc.plot(node).axes
         kept = node.to_dataset().drop_vars("slope_error", errors="ignore")  # which lacked the step
+        if name == "bands":  # they are searched again, since 1.1 could miss a well
+            kept = kept[["level", "energy", "lost"]]
         xr.testing.assert_allclose(study.open(name)[list(kept)], kept, rtol=1e-9, atol=1e-12)
         means = [v for v in ("observable_mean", "level", "slope") if v in kept]
         xr.testing.assert_allclose(afresh[name].to_dataset()[means], kept[means], atol=1e-9)

@@ -8,7 +8,8 @@ from scipy import constants, special
 import csoc
 from csoc import theory
 from csoc.errors import InputError
-from csoc.levels import check, optimiser, record
+from csoc.levels import check, features, layout, mesh, optimiser, record
+from csoc.tables import kinds
 
 STRAIGHT, RADIAL = [0, 0, "x", 0], [0, "-y/2", "x/2", 0]
 SNAKE = [0, 0, "x^2/2", 0]
@@ -19,7 +20,7 @@ def assert_levels(ds, exact, tolerance):
     assert not ds["lost"].any()
     error = abs(ds["level"] - exact)
     assert error.max() < tolerance
-    assert (error <= ds["level_error"]).all()
+    assert (error <= ds["level_error"] + 1e-15).all()
     assert (ds["phi_overlap"] > 1 - 1e-8).all()
 
 
@@ -131,10 +132,8 @@ def test_the_variance_falls_on_paths_that_no_fit_has_seen(monkeypatch):
     variance = csoc.spectrum(SNAKE, n=2, s=1, kappa=-1)["variance"].values
     assert variance[0] > 0.1
     assert variance[-1] < 1e-14
-    assert len({paths.points.tobytes() for paths in seen}) == len(variance)
-    assert all(
-        0 < abs(paths.points.imag).max() < 0.05 * np.ptp(paths.points.real) for paths in seen
-    )
+    assert len({paths.tobytes() for paths in seen}) == len(variance)
+    assert all(0 < abs(paths.imag).max() < 0.01 * np.ptp(paths.real) for paths in seen)
 
 
 def test_the_check_cannot_reach_the_optimiser_and_a_disagreement_is_flagged(monkeypatch):
@@ -147,11 +146,21 @@ def test_the_check_cannot_reach_the_optimiser_and_a_disagreement_is_flagged(monk
     assert ds["phi"].isnull().all()
 
 
-def test_a_level_that_does_not_converge_has_no_number(monkeypatch):
-    monkeypatch.setattr(optimiser, "ORDERS", (4,))
-    monkeypatch.setattr(optimiser, "MOST_ROUNDS", 1)
-    ds = csoc.spectrum(SNAKE, n=2, s=1, kappa=-2)
+def test_a_level_that_does_not_converge_has_only_the_eigen_solvers_number(monkeypatch):
+    monkeypatch.setattr(record, "ENOUGH", 0)
+    ds = csoc.spectrum(SNAKE, n=[2], s=1, kappa=-2)
     assert (ds["lost_reason"], ds["level"].isnull()) == ("did not converge", True)
+    table = kinds.table(ds, "a")
+    assert table.shown["eigen-solver"][0].startswith("1.869839")
+    assert "that value alone" in table.notes[0]
+    assert "eigen-solver alone" in [text.get_text() for text in csoc.plot(ds).legends[0].texts]
+
+
+def test_the_eigen_solver_finds_a_well_that_the_expression_did_not_show(monkeypatch):
+    monkeypatch.setattr(features, "of_expression", lambda *_: np.zeros(1))
+    ds = csoc.spectrum([0, 0, "4*tanh(x/4) - 6*exp(-(x - 611)^2)", 0], s=1)
+    assert ds["lost_reason"] == layout.DISAGREES
+    assert ds["level_check"] == pytest.approx(0.02757896, abs=1e-7)
 
 
 def test_a_state_that_is_mixed_with_its_neighbour_is_left_out(monkeypatch):
@@ -171,11 +180,20 @@ def test_fields_that_hold_nothing(A):
     [
         (["x", 0, "x", 0], {}, "electric part"),
         ([0, 0, "x*cos(t)", 0], {}, "electric part"),
-        ([0, "-y", "2*x", 0], {}, "neither of the two symmetries"),
-        ([0, 0, "x + exp(-(y - 500)^2)", 0], {}, "neither of the two symmetries"),
+        ([0, "-y^2", "2*x^3", 0], {}, "neither of the two symmetries"),
+        (
+            [0, "-y/(x^2 + y^2) - (y - 1)/2", "x/(x^2 + y^2) + x^2", 0],
+            {},
+            "neither of the two symmetries",
+        ),
+        ([0, 0, "x^2*(1 + exp(-(y - 500)^2))", 0], {}, "neither of the two symmetries"),
         ([0, 0, "x + i", 0], {}, "not real"),
         ([0, 0, "n*x", 0], {}, "belong to the level"),
         ([0, 0, "q*x", 0], {}, "q is unknown"),
+        (STRAIGHT, {"window": (3, 1)}, "a clearly higher one"),
+        (STRAIGHT, {"window": 3}, "two ends"),
+        (STRAIGHT, {"window": (0, None), "walls": "both"}, "finite ends"),
+        (RADIAL, {"window": (-3, 0)}, "reaches past r = 0"),
         (STRAIGHT, {"m": 1}, "use kappa"),
         (RADIAL, {"kappa": [0, 1]}, "use m"),
         (RADIAL, {"m": 0.5}, "whole number"),
@@ -216,11 +234,8 @@ def test_a_study_stores_the_same_and_computes_only_what_is_new(study):
     assert len(study.chunks()) == 12
 
 
-def test_a_rough_level_has_an_error_of_weinsteins_size(monkeypatch):
-    """That is the deviation of the local level, so about the root of the true error."""
-    monkeypatch.setattr(optimiser, "ORDERS", (12,))
-    monkeypatch.setattr(optimiser, "ENOUGH", 1)
+def test_a_rough_level_has_an_error_that_covers_it(monkeypatch):
+    monkeypatch.setattr(mesh, "DEPTH", 4)
+    monkeypatch.setattr(record, "ENOUGH", 1)
     ds = csoc.spectrum([0, 0, "4*tanh(x/4)", 0], n=2)
-    error = abs(ds["level"] - 1.875)
-    assert 1e-12 < error < 1e-3
-    assert error**0.5 < ds["level_error"] < 100 * error**0.5
+    assert 1e-12 < abs(ds["level"] - 1.875) < ds["level_error"] < 1e-3

@@ -44,7 +44,9 @@ def test_a_cell_has_one_row_and_its_values_are_rounded_to_their_errors(sweep):
     cell = sweep.sel(n=1, s=-1, B=0.1, component="em").squeeze()
     assert 0.05 < cell["action_sem"] < 0.2
     places = 2 if cell["action_sem"] > 0.0995 else 3
-    assert first["em"] == f"{cell['action_mean']:.{places}f} ± {cell['action_sem']:.{places}f}"
+    assert (
+        first["plain em"] == f"{cell['action_mean']:.{places}f} ± {cell['action_sem']:.{places}f}"
+    )
     assert first["spin"] == "0.5"
     for text in (formats.markdown(table), formats.latex(table)):
         assert "1.4927" in text

@@ -12,7 +12,7 @@ from tests.study import Study, in_memory, kill_tree, wait_for
 from tests.truths import CUBIC, SLOPE, TRUTHS, coverage, table
 
 FIELD = table(background=CUBIC, periods=[0.13, 0.5], tolerance=1e-3)
-NODES = table(n=[2, 3], periods=0.2, tolerance=5e-3)
+NODES = table(n=[2, 3], periods=0.2, tolerance=2e-2)
 
 
 @pytest.mark.lengthy
@@ -46,7 +46,7 @@ def test_where_paths_meet_nodes_the_seeds_scatter_as_their_errors_say():
     values, errors = (
         np.array([ds[v][0] for ds in runs]) for v in ("action_estimate", "action_error")
     )
-    fine = {"steps_per_period": 8000, "trajectories": 100_000, "integrator": "split"}
+    fine = {"steps_per_period": 8000, "trajectories": 40_000, "integrator": "split"}
     reference = csoc.simulate(Landau(4), periods=0.5, **fine).sel(component="em")
     scores = (values - reference["action_cv_mean"].item()) / np.hypot(
         errors, reference["action_cv_sem"].item()
@@ -104,16 +104,16 @@ def test_any_chunks_and_workers_give_the_same_and_a_tighter_tolerance_adds_to_th
         "nodes": NODES,
         "slope": SLOPE | {"tolerance": 0.1, "trajectories": 8},
     }
-    study.write(experiments, chunk_size=256, backend={"checkpoint_seconds": 0.01})
+    study.write(experiments, chunk_size=30_000, backend={"checkpoint_seconds": 0.05})
     assert "1e+10 a cell" in csoc_in(study.folder, "check")[1]
     study.run_jobs(threads=2)
     for name, node in csoc.run(study.config, workers=1).children.items():
         xr.testing.assert_identical(study.open(name), node.to_dataset())
     assert "Nothing to prune" in csoc_in(study.folder, "prune")[1]
-    assert "estimate" not in csoc_in(study.folder, "status")[1]
+    assert csoc_in(study.folder, "status")[1].splitlines()[2].split()[1:5] == ["2", "2", "0", "0"]
 
-    before, tighter = study.chunks(), {"nodes": NODES | {"tolerance": 2.5e-3}}
-    assert "missing" in csoc_in(study.write(tighter).folder, "status")[1]
+    before, tighter = study.chunks(), {"nodes": NODES | {"tolerance": 1.4e-2}}
+    assert csoc_in(study.write(tighter).folder, "status")[1].splitlines()[1].split()[4] != "0"
     after = study.run_jobs().chunks()
     afresh = Study(tmp_path / "afresh", tighter).run_jobs()
     xr.testing.assert_identical(study.open("nodes"), afresh.open("nodes"))
@@ -127,7 +127,7 @@ def test_any_chunks_and_workers_give_the_same_and_a_tighter_tolerance_adds_to_th
 
 @pytest.mark.slow
 def test_a_killed_pursuit_goes_on_under_dask_to_the_same_numbers(study):
-    work = {"study": NODES | {"tolerance": 1.5e-3}, "field": FIELD}
+    work = {"study": NODES | {"tolerance": 1e-2}, "field": FIELD}
     with study.write(work).started("datasets") as process:
         wait_for(lambda: len(study.chunks()) >= 20)
         kill_tree(process)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from csoc.analysis.labels import Run, scale
-from csoc.levels.layout import FIELDS, NUMBERS, REASONS
+from csoc.levels.layout import ADVICE, FIELDS, NUMBERS, REASONS
 
 MIXED = "mixed with a level that is too close"
 
@@ -34,6 +34,17 @@ def _trimmed(values: xr.Variable, dim: str) -> xr.Variable:
     return xr.Variable((*values.dims[:-1], dim), values.values[..., : used.max(initial=0) + 1])
 
 
+def _boundary(low_power: float, high_power: float) -> str:
+    """What was asked of f at the two ends."""
+
+    def condition(power: float, end: str) -> str:
+        if np.isnan(power):
+            return f"f decays at the {end} end"
+        return f"f ~ distance^{power:.6g} at the {end} end"
+
+    return f"{condition(low_power, 'low')}; {condition(high_power, 'high')}"
+
+
 def dataset(run: Run) -> xr.Dataset:
     """From the solutions of a grid of searches."""
     cells, data = run.grid.dims, run["solution"].values.real
@@ -48,26 +59,33 @@ def dataset(run: Run) -> xr.Dataset:
         excess = 2 * numbers["level"] + p**2
         E = (excess + C**2) ** 0.5
         spinor = _spinor(rows, s, p, E, C)
-    ds = ds.assign(
-        level=numbers["level"],
-        level_error=numbers["error"],
-        level_check=numbers["check"],
-        level_check_error=numbers["check_error"],
-        energy=E * C,
-        energy_above_rest=excess * C / (E + C),
-        lost=(cells, reason != ""),
-        lost_reason=(cells, reason),
-        nodes=_trimmed(rows["nodes"], "node"),
-        position=rows["position"],
-        potential=rows["potential"],
-        phi=rows["f"],
-        phi_overlap=numbers["overlap"],
-        phi_reason=(cells, np.where(mixed, MIXED, reason)),
-        drift=-1j * rows["slope"],
-        spinor=spinor,
-        variance=_trimmed(rows["history"], "round"),
-    )
+    powers = (numbers[name].values for name in ("low_power", "high_power"))
+    found = {
+        "level": numbers["level"],
+        "level_error": numbers["error"],
+        "level_check": numbers["check"],
+        "level_check_error": numbers["check_error"],
+        "energy": E * C,
+        "energy_above_rest": excess * C / (E + C),
+        "lost": (cells, reason != ""),
+        "lost_reason": (cells, reason),
+        "advice": (cells, np.vectorize(ADVICE.get, otypes=[object])(reason)),
+        "coordinate": run.per_cell(lambda search: search.program.sector),
+        "searched_from": numbers["low"],
+        "searched_to": numbers["high"],
+        "boundary": (cells, np.vectorize(_boundary, otypes=[object])(*powers)),
+        "nodes": _trimmed(rows["nodes"], "node"),
+        "position": rows["position"],
+        "potential": rows["potential"],
+        "phi": rows["f"],
+        "phi_overlap": numbers["overlap"],
+        "phi_reason": (cells, np.where(mixed, MIXED, reason)),
+        "drift": -1j * rows["slope"],
+        "spinor": spinor,
+        "variance": _trimmed(rows["history"], "round"),
+    }
     search = run.grid.cells[0]
+    ds = ds.assign({name: each for name, each in found.items() if name not in ds.coords})
     attrs = {
         "potential": ", ".join(search.A),
         "definitions": "; ".join(map(" = ".join, search.definitions)),

@@ -43,6 +43,8 @@ def spectrum(
     first_width: float = 0.8,
     seed: int = 0,
     progress: bool | None = None,
+    window: Sequence[float | None] | None = None,
+    walls: str = "none",
 ) -> xr.Dataset:
     """The levels λ of a field B(x) or B(r), with E² = C² + p² + 2λ, and their states.
 
@@ -51,7 +53,8 @@ def spectrum(
     Where `lost` is set, `level` is NaN and `lost_reason` says why.
 
     Args:
-        A: the potential in scaled units, as (0, 0, A(x), 0) or as (0, -y*a, x*a, 0) with a(r²).
+        A: the potential in scaled units, such as (0, 0, A(x), 0), or (0, -y*a, x*a, 0) with a(r²).
+            Any gauge, axis and centre will do.
         n: the number of nodes.
         s: the spin along z, -1 or +1.
         kappa: for B(x), the wave number along y in 1/ℓ, 0 by default.
@@ -60,6 +63,8 @@ def spectrum(
         pz: the momentum along the field, in kg·m/s.
         parameters: the value of each further name in A.
         definitions: named sub-expressions.
+        window: the range of x, or of r, in which to look for wells. By default it is everything.
+        walls: "low", "high" or "both" make those ends of the window walls, at which f vanishes.
         first_width: the first drift is an oscillator's, of this share of the level's rough width.
         seed: with the settings, it picks the paths.
         progress: whether to show a bar. By default a long run has one in a terminal or notebook.
@@ -80,9 +85,8 @@ def spectrum(
     }
     values = {name: _swept(name, each, checks.finite(name)) for name, each in parameters.items()}
     sweep, seed = search.sweep_of(settings, values), checks.seed(seed)
-    grid = search.grid(
-        A, [*values], definitions or {}, sweep, checks.first_width(first_width), seed
-    )
+    options = checks.first_width(first_width), seed, search.Window.of(window, walls)
+    grid = search.grid(A, [*values], definitions or {}, sweep, *options)
     attributes = {"csoc": __version__, "seed": seed}
     recipe = Recipe({"main": grid}, lambda runs: spectra.dataset(runs["main"]), attributes)
     return recipe.dataset(computed([recipe], 1, progress), lazily=False)

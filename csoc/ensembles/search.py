@@ -1,17 +1,20 @@
 """The search for one energy level, which is a `Problem`, and grids of those."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from csoc import variables
 from csoc.ensembles.grid import Grid, Sweep
 from csoc.ensembles.problem import Solution
 from csoc.errors import InputError
-from csoc.levels.layout import FIELDS, POINTS
-from csoc.physics import checks
+from csoc.levels.layout import FIELDS, METHOD, POINTS
+from csoc.physics import arrays, checks
 from csoc.physics.expressions import Named, Scope, expression, four, named, parameter_name
 from csoc.physics.program import Program
 from csoc.states import derived
@@ -19,6 +22,32 @@ from csoc.states.base import Programs
 from csoc.version import NUMERICS, digest
 
 SETTINGS = ("n", "s", "kappa", "m", "B", "pz")
+WALLS = {"none": (False, False), "low": (True, False), "high": (False, True), "both": (True, True)}
+
+
+class Window(NamedTuple):
+    ends: tuple[float, float]
+    walls: tuple[bool, bool]
+
+    @classmethod
+    def of(cls, window: Any, walls: Any) -> "Window":
+        """From the user's arguments. An end that is None or infinite is no end."""
+        given: Any = (None, None) if window is None else window
+        if isinstance(given, str | Mapping) or not hasattr(given, "__len__") or len(given) != 2:
+            raise checks.Refusal("window", window, "two ends, as in (0, 50)")
+        low, high = (
+            far if end is None or end == far else checks.real("window", -1e11, 1e11)(end)
+            for end, far in zip(given, (-math.inf, math.inf), strict=True)
+        )
+        if not high - low > 1e-6 * max(1e-3, min(abs(low), abs(high), 1e11)):
+            raise checks.Refusal("window", window, "a low end and a clearly higher one")
+        if not isinstance(walls, str) or walls not in WALLS:
+            raise checks.Refusal("walls", walls, " or ".join(WALLS))
+        if any(
+            wall and math.isinf(end) for wall, end in zip(WALLS[walls], (low, high), strict=True)
+        ):
+            raise checks.Refusal("walls", walls, "walls at finite ends of a window")
+        return cls((low, high), WALLS[walls])
 
 
 @dataclass(frozen=True)
@@ -31,6 +60,7 @@ class Search:
     momentum: float  # κ, or m
     first_width: float
     seed: int
+    window: Window
 
     columns = FIELDS
     size = 16 * POINTS * len(FIELDS)
@@ -40,12 +70,28 @@ class Search:
         return field_program(self.A, self.parameters, self.definitions)
 
     def derive(self) -> Programs:
+        self._check_real()
         return Programs(self.program, None, None)
+
+    def _check_real(self) -> None:
+        low, high = self.window.ends
+        low = max(low, 0.0) if self.program.sector.startswith("r") else low
+        if low >= high:
+            raise checks.Refusal("window", self.window.ends, "one that reaches past r = 0")
+        start = min(max(low, -7.0), high - 14) if high - low > 14 else low
+        x = start + min(14, high - low) * np.linspace(0.013, 0.987, 12)
+        [A] = arrays.evaluate(self.program, {"z1": x}, "A")
+        if (abs(A.imag) > 1e-12 * abs(A)).all():
+            raise InputError(
+                f"A is not real at {x[-1]:.3g}, so it has no real levels. "
+                "If it is real elsewhere, give a window"
+            )
 
     @cached_property
     def description(self) -> dict[str, Any]:
         names = ("A", "definitions", "n", "s", "momentum", "first_width", "seed")
         own = {name: getattr(self, name) for name in names}
+        own |= {"method": METHOD, "window": repr(tuple(self.window))}
         return own | {"parameters": dict(self.parameters), "numerics": NUMERICS}
 
     @cached_property
@@ -62,13 +108,13 @@ class Search:
 
     @property
     def seconds(self) -> float:
-        return 0.1 + 0.02 * self.n
+        return 0.12 + 0.005 * self.n
 
     def solve(self) -> Solution:
         from csoc.levels.record import record  # SciPy: only where there is work
         from csoc.levels.well import Well
 
-        well = Well(self.program, self.program.sector == "radial", self.momentum, self.s)
+        well = Well(self.program, self.momentum, self.s, *self.window)
         return record(well, self.n, self.first_width, int(self.key, 16))
 
 
@@ -100,9 +146,9 @@ def _field(A: Any, definitions: Any) -> tuple[tuple[str, ...], Named]:
 
 
 def _is_radial(programs: Sequence[Program]) -> bool:
-    if len({program.sector for program in programs}) > 1:
+    if len(found := {program.sector.startswith("r") for program in programs}) > 1:
         raise InputError("A is radial for some of its parameters' values only: sweep those apart")
-    return programs[0].sector == "radial"
+    return found.pop()
 
 
 def _with_one_momentum(sweep: Sweep, radial: bool) -> Sweep:
@@ -124,6 +170,7 @@ def grid(
     sweep: Sweep,
     first_width: float,
     seed: int,
+    window: Window,
 ) -> Grid[Search]:
     """A search for each combination of a sweep, which holds `SETTINGS` and the parameters."""
     texts, defined = _field(A, definitions)
@@ -137,7 +184,7 @@ def grid(
     searches = []
     for point in sweep:
         level = point["n"], point["s"], point["m" if radial else "kappa"]
-        searches.append(Search(texts, values(point), defined, *level, first_width, seed))
+        searches.append(Search(texts, values(point), defined, *level, first_width, seed, window))
     return Grid(sweep, searches)
 
 

@@ -1,5 +1,6 @@
 """Energy levels and states of a field B(x) or B(r), from its potential alone."""
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -10,13 +11,23 @@ from csoc.ensembles.grid import Grid, Sweep
 from csoc.experiments import base
 from csoc.experiments.background import Definitions, Text
 from csoc.experiments.kind import Kind
-from csoc.experiments.values import count, single, sweep, tesla
+from csoc.experiments.values import Reads, choice, count, number, single, sweep, tesla, word
 from csoc.physics import checks
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from csoc.analysis.labels import Run
+
+
+def _window(value: Any) -> tuple[float | None, ...]:
+    if isinstance(value, Mapping) and value.keys() <= {"from", "to"}:
+        value = [value.get("from"), value.get("to")]
+    if isinstance(value, list | tuple):
+        value = [None if str(end).lstrip("+-.").lower() == "inf" else number(end) for end in value]
+    return tuple(
+        end if math.isfinite(end) else None for end in search.Window.of(value, "none").ends
+    )
 
 
 class Spectrum(Kind):
@@ -26,7 +37,8 @@ class Spectrum(Kind):
 
     kind: str = "spectrum"
     A: tuple[Text, ...] = ("0", "0", "x", "0")
-    """The potential: (0, 0, A(x), 0), or (0, -y*a, x*a, 0) with a a function of x^2 + y^2."""
+    """The potential of a field B(x) or B(r), in any gauge: such as (0, 0, A(x), 0), or
+    (0, -y*a, x*a, 0) with a a function of x^2 + y^2."""
     parameters: dict[str, base.Momenta] = {}  # noqa: RUF012
     """The value of each further name in A. A list or range makes a dimension."""
     definitions: Definitions = {}  # noqa: RUF012
@@ -43,6 +55,12 @@ class Spectrum(Kind):
     """The field that sets the units."""
     pz: base.Momenta = 0.0
     """The momentum along the field, in kg m/s."""
+    window: (
+        Annotated[tuple[float | None, ...], Reads(_window, {"type": ["array", "object"]})] | None
+    ) = None
+    """The range of x, or of r, in which to look for wells, as [0, 50]. An end may be null."""
+    walls: Annotated[str, single(choice(*search.WALLS), word)] = "none"
+    """low, high or both: the ends of the window at which the state must vanish."""
     first_width: Annotated[float, single(checks.first_width)] = 0.8
     """The first drift is an oscillator's, of this share of the level's rough width."""
 
@@ -61,7 +79,8 @@ class Spectrum(Kind):
 
     def grids(self, seed: int) -> dict[str, Grid[Any]]:
         field = self.A, [*self.parameters], self.definitions
-        return {"main": search.grid(*field, self.sweep, self.first_width, seed)}
+        window = search.Window.of(self.window, self.walls)
+        return {"main": search.grid(*field, self.sweep, self.first_width, seed, window)}
 
     def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
         from csoc.analysis import spectra

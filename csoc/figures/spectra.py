@@ -44,7 +44,11 @@ def _levels(figure: Figure, page: Page) -> str:
         axes.update_datalim([(x[0], 0), (x[0], 0.1)])  # or one level's rounding fills the axis
         check = marks.along(curve.ds["level_check"], x)
         ring: dict[str, Any] = {"color": "0.5", "mfc": "none", "mew": 0.5, "markersize": 6.5}
-        axes.plot(x, check, "o", label="eigen-solver", **ring)
+        alone = np.isnan(marks.along(curve.ds["level"], x)) & np.isfinite(check)
+        axes.plot(x[~alone], check[~alone], "o", label="eigen-solver", **ring)
+        if alone.any():
+            axes.plot(x[alone], check[alone], "D", color=curve.colour, mfc="none", markersize=5)
+            axes.plot([], [], "D", color="0.3", mfc="none", label="eigen-solver alone")
         if (exact := closed_form(curve.ds)) is not None:
             dash: dict[str, Any] = {"markersize": 15, "mew": 0.7, "zorder": 1}
             axes.plot(x, marks.along(exact, x), "k_", label="closed form", **dash)

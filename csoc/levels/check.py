@@ -1,14 +1,20 @@
-"""The same level from SciPy's tridiagonal eigen-solver. The optimiser never sees it."""
+"""The same level from SciPy's tridiagonal eigen-solver. The optimiser never sees it.
+
+It also scans the field for wells by brute force, and so does not rest on the expression alone.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.linalg import eigh_tridiagonal
+from scipy.linalg import eigh_tridiagonal, solve_banded
 
+from csoc.levels import features
+from csoc.levels.landscape import FLAT, Landscape
+from csoc.levels.mesh import Mesh, mesh_for, settle
 from csoc.levels.well import Reals, Well
 
-DEPTH = 18
+SCAN_REACH, SCAN_POINTS = 1000.0, 20_001  # unless a window says where
+CELLS = 6  # on each piece, in the coarsest of four grids
 
 
 class Reference(NamedTuple):
@@ -16,55 +22,112 @@ class Reference(NamedTuple):
     error: float
     x: Reals
     f: Reals  # extrapolated from the two finest grids
+    measure: Reals  # of each point
 
 
-def on_grid(well: Well, n: int, low: float, high: float, count: int) -> tuple[float, Reals, Reals]:
-    """The level, the midpoints of equal cells, and f there, by second differences."""
-    h = (high - low) / count
-    faces = np.linspace(low, high, count + 1)
-    x = faces[:-1] + h / 2
-    V = well.real_potential(x)
-    if well.radial:  # for u = f/r^μ, whose Laplacian has the weight r^(2μ + 1)
-        power = well.axis_power if low == 0 else 0.0
-        V = V - power**2 / (2 * x**2)
-        exponent = 2 * power + 2
-        # The mean weight of a cell, over that at its outer face.
-        volume = faces[1:] * (1 - (faces[:-1] / faces[1:]) ** exponent) / (exponent * h)
-        inner, outer = (faces[:-1] / faces[1:]) ** (exponent - 1) / volume, 1 / volume
-    else:
-        inner = outer = np.ones(count)
-    diagonal, beside = (
-        V + (inner + outer) / (2 * h**2),
-        -np.sqrt(outer[:-1] * inner[1:]) / (2 * h**2),
-    )
-    [level], vectors = eigh_tridiagonal(
-        diagonal, beside, select="i", select_range=(n, n), tol=1e-300
-    )
-    return float(level), x, vectors[:, 0] / (np.sqrt(x) if well.radial else 1)
+class _Grid(NamedTuple):
+    x: Reals
+    mass: Reals
+    diagonal: Reals
+    beside: Reals
+
+
+def _island(landscape: Landscape, mesh: Mesh, island: slice, cells: int) -> _Grid:
+    """Linear elements with lumped masses. In a radial field they are for f, with the weight r."""
+    well, (first, last) = landscape.well, landscape.ends
+    x = np.append(mesh.points(np.linspace(-1, 1, cells + 1)[:-1])[island], mesh.high[island][-1])
+    x[:-1:cells] = mesh.low[island]
+    h, middle = np.diff(x), (x[1:] + x[:-1]) / 2
+    weight = middle if well.radial else np.ones_like(h)
+
+    def to_points(of_cells: Reals) -> Reals:
+        return (np.append(of_cells, 0) + np.append(0, of_cells)) / 2
+
+    mass = to_points(weight * h)
+    diagonal = to_points(weight / h + weight * h * well.potential(middle).real)
+    at_points = x if well.radial else np.ones_like(x)
+    diagonal[:-1:cells] += at_points[:-1:cells] * [
+        landscape.jumps.get(c, 0) / 2 for c in x[:-1:cells]
+    ]
+    free = [False, False]  # f vanishes at an end, unless a singular wall gives it a slope there
+    for side, end in zip((0, -1), (first, last), strict=True):
+        if end.gap and x[side] == landscape.x[side]:
+            power = end.power - 0.5 * (well.radial and end.position == 0)
+            diagonal[side] += at_points[side] * power / end.gap / 2
+            free[side] = True
+    kept = slice(0 if free[0] else 1, None if free[1] else -1)
+    beside = -weight / (2 * h * np.sqrt(mass[1:] * mass[:-1]))
+    return _Grid(x[kept], mass[kept], (diagonal / mass)[kept], beside[kept])
+
+
+def _grid(landscape: Landscape, mesh: Mesh, cells: int) -> _Grid:
+    islands = [_island(landscape, mesh, island, cells) for island in mesh.islands]
+    x, mass, diagonal, _ = map(np.concatenate, zip(*islands, strict=True))
+    return _Grid(x, mass, diagonal, np.concatenate([np.append(g.beside, 0) for g in islands])[:-1])
+
+
+def _level(grid: _Grid, n: int) -> float:
+    if n >= len(grid.x):
+        return np.inf
+    options = {"select": "i", "select_range": (n, n), "tol": 1e-300, "eigvals_only": True}
+    return float(eigh_tridiagonal(grid.diagonal, grid.beside, **options)[0])
+
+
+def _state(grid: _Grid, level: float) -> Reals:
+    """By inverse iteration, which unlike LAPACK's own is safe where cells differ vastly in size."""
+    shifted = grid.diagonal - level - 1e-13 * max(abs(level), grid.diagonal.min() / 100)
+    bands = np.array([np.append(0, grid.beside), shifted, np.append(grid.beside, 0)])
+    vector = np.sqrt(grid.mass) * (2 + np.cos(np.arange(len(grid.x)) / len(grid.x) * 9))
+    for _ in range(3):
+        vector = solve_banded((1, 1), bands, vector, check_finite=False)
+        vector /= np.linalg.norm(vector)
+    return vector / np.sqrt(grid.mass)
+
+
+def _extrapolated(levels: Reals) -> Reals:
+    """From grids whose cells halve in turn. The last is the best, and the one before judges it."""
+    for power in (4, 16)[: len(levels) - 1]:
+        levels = levels[1:] + (levels[1:] - levels[:-1]) / (power - 1)
+    return levels
+
+
+def _hidden_splitting(grid: _Grid, n: int, levels: Reals) -> float:
+    """Two wells' levels repel each other, which grids that shift them further apart cannot show."""
+    gap = min(abs(_level(grid, k) - levels[-1]) for k in (n - 1, n + 1) if k >= 0)
+    return gap / 2 if gap < 4 * np.ptp(levels) else 0.0
+
+
+def _scanned(well: Well) -> Landscape:
+    low, high = (end if np.isfinite(end) else np.sign(end) * SCAN_REACH for end in well.window)
+    x = np.linspace(min(low, high - 1), max(high, low + 1), SCAN_POINTS)
+    return Landscape(well, features.minima(well.real_effective, x, 0.0))
 
 
 def check(well: Well, n: int) -> Reference | None:
     """Extrapolated from four grids. It is None if there is no such level below the continuum."""
-    if not (located := well.locate(n, DEPTH)):
+    landscape = _scanned(well)
+
+    def level_on(mesh: Mesh) -> float | None:
+        levels = np.array([_level(_grid(landscape, mesh, CELLS << k), n) for k in range(3)])
+        return level if (level := float(_extrapolated(levels)[-1])) <= mesh.top else None
+
+    if landscape.edge > FLAT:
+        settled = settle(landscape, n, level_on)
+    else:
+        at_zero = n == 0 and landscape.confines_at_zero
+        settled = (mesh_for(landscape, 0.0), 0.0) if at_zero else None
+    if not settled:
         return None
-    window = located[1]
-    count = 200 + 30 * n
-    for _ in range(3):
-        level = on_grid(well, n, window.low, window.high, 4 * count)[0]
-        if level >= well.edge:
-            level = (well.edge + located[0]) / 2
-        window = well.window(level, DEPTH, window)
-    # Enough cells for the narrowest wave, however wide the window.
-    lowest = well.real_potential(np.linspace(window.low, window.high, 2000)[1:]).min()
-    waves = (window.high - window.low) * np.sqrt(2 * max(level - lowest, 0))
-    count = int(np.clip(4 * waves, count, 20_000))
-    grids = [on_grid(well, n, window.low, window.high, count << k) for k in range(4)]
-    levels = np.array([each[0] for each in grids])
-    for power in (4, 16):
-        levels = levels[1:] + (levels[1:] - levels[:-1]) / (power - 1)
-    (_, rough_x, rough), (_, x, fine) = grids[-2:]
-    rough = CubicSpline(rough_x, rough)(x)
-    f = fine + (fine - rough * (fine @ fine) / (fine @ rough)) / 3
-    rounding = 1e-15 * (8 * count / (window.high - window.low)) ** 2
-    found = Reference(float(levels[1]), float(abs(levels[1] - levels[0]) + rounding), x, f)
-    return found if found.level + found.error < well.edge else None
+    grids = [_grid(landscape, settled[0], CELLS << k) for k in range(4)]
+    levels = np.array([_level(grid, n) for grid in grids])
+    rough, fine = (_state(grids[k], levels[k]) for k in (2, 3))
+    x, mass = grids[2].x, grids[2].mass
+    rounding = 1e-15 * float(grids[3].mass * fine**2 @ abs(grids[3].diagonal))
+    fine = np.interp(x, grids[3].x, fine)
+    f = fine + (fine - rough * (mass * fine @ fine) / (mass * fine @ rough)) / 3
+    earlier, level = _extrapolated(levels)
+    error = abs(level - earlier) + rounding + _hidden_splitting(grids[3], n, levels)
+    found = Reference(float(level), float(error), x, f, mass)
+    if landscape.edge <= FLAT:
+        return found if abs(found.level) <= 4 * found.error else None
+    return found if found.level + found.error < landscape.edge else None

@@ -1,56 +1,115 @@
 """One level, found and then checked, as the rows of numbers that are stored."""
 
+from contextlib import suppress
+
 import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
-from csoc.levels import check, optimiser
+from csoc.levels import check, layout, optimiser
+from csoc.levels.landscape import Landscape
 from csoc.levels.layout import FIELDS, NUMBERS, POINTS, REASONS
-from csoc.levels.trial import Trial
-from csoc.levels.well import Well
+from csoc.levels.mesh import TooFine
+from csoc.levels.trial import Pieces
+from csoc.levels.well import Reals, Well
 
 _POOLS = ThreadpoolController()  # threads only slow matrices this small, on a busy machine tenfold
 MIXED = 1e-4  # the largest 1 − overlap at which φ is still given
+ENOUGH = 1e-7  # the largest error that counts as converged, over the level's own size
+SHOWN = 1e-6  # the grid covers where u is above this share of its largest size
 
 
-def _overlap(well: Well, trial: Trial, checked: check.Reference) -> float:
-    inside = (trial.low < checked.x) & (checked.x < trial.high)
-    ours, measure = np.zeros_like(checked.x), checked.x if well.radial else 1
-    ours[inside] = trial.on(checked.x[inside])[0]
-    norms = np.sum(ours**2 * measure) * np.sum(checked.f**2 * measure)
-    return float(abs(np.sum(ours * checked.f * measure)) / np.sqrt(norms))
+def _f(well: Well, trial: Pieces, x: Reals) -> tuple[Reals, Reals]:
+    """f and f′/f."""
+    u, slope, _ = trial.on(x)
+    return (u / np.sqrt(x), slope / u - 0.5 / x) if well.radial else (u, slope / u)
 
 
-def _reason(found: optimiser.Solution | None, checked: check.Reference | None) -> str:
+def _overlap(well: Well, trial: Pieces, checked: check.Reference) -> float:
+    ours, measure = _f(well, trial, checked.x)[0], checked.measure
+    norms = (measure @ ours**2) * (measure @ checked.f**2)
+    return float(abs(measure @ (ours * checked.f)) / np.sqrt(norms))
+
+
+def _reason(
+    landscape: Landscape, found: optimiser.Solved | None, checked: check.Reference | None
+) -> str:
+    if found and found.error > ENOUGH * found.size:
+        return layout.UNCONVERGED
     if found and checked:
         agree = abs(found.level - checked.level) <= found.error + 4 * checked.error
-        return "" if agree else "disagrees with the eigen-solver"
-    if found:
-        return "disagrees with the eigen-solver"
-    return "did not converge" if checked else "no bound state"
+        return "" if agree else layout.DISAGREES
+    if found or checked:
+        return layout.DISAGREES
+    is_periodic = "periodic" in landscape.well.program.outputs  # which binds nothing, by Floquet
+    return layout.UNBOUND if landscape.settles or is_periodic else layout.RESTLESS
 
 
-def _on_grid(well: Well, trial: Trial) -> dict[str, NDArray[np.float64]]:
-    """f is normalised over the line, or over the plane."""
-    step = (trial.high - trial.low) / POINTS
-    x = trial.low + (np.arange(POINTS) + 0.5) * step
-    x += 1e-9 * step * np.isin(x, trial.nodes)
-    f, slope = trial.on(x)
-    f /= np.sqrt(np.sum(f**2 * (2 * np.pi * x if well.radial else 1)) * step)
+def _positions(well: Well, trial: Pieces) -> Reals:
+    """Evenly spaced, unless that would miss the state's core beside its long tail."""
+    x, _ = optimiser.quadrature(trial)
+    size = abs(trial.on(x)[0])
+    low, high = x[size > SHOWN * size.max()][[0, -1]]
+    low = 0.0 if well.radial and low < 0.05 * high else low
+    shares = (np.arange(POINTS) + 0.5) / POINTS
+    even = low + shares * (high - low)
+    if abs(np.sum(trial.on(even)[0] ** 2) * (high - low) / POINTS - 1) < 1e-3:
+        return even
+    borders = np.concatenate([[low], trial.low[(low < trial.low) & (trial.low < high)], [high]])
+    return np.interp(shares, np.linspace(0, 1, len(borders)), borders)
+
+
+def _nodes(trial: Pieces) -> Reals:
+    (first, _), (last, _) = trial.borders()
+    crossed = np.append(first[1:], last[-1]) * first < 0
+    crossed[[0, -1]] &= abs(np.array([first[0], last[-1]])) > 1e-12 * abs(
+        np.array([last[0], first[-1]])
+    )
+    low, high = trial.low[crossed], (trial.low + 2 * trial.half)[crossed]
+    for _ in range(52 if crossed.any() else 0):
+        middle = (low + high) / 2
+        beyond = trial.values(middle)[0][0] * first[crossed] > 0
+        low, high = np.where(beyond, middle, low), np.where(beyond, high, middle)
+    return low
+
+
+def _on_grid(well: Well, trial: Pieces) -> dict[str, Reals]:
+    """f is normalised over the line, or over the plane, and is positive at its far end."""
+    x = _positions(well, trial)
+    f, slope = _f(well, trial, x)
+    measure = 2 * np.pi * x if well.radial else 1
+    is_even = np.ptp(np.diff(x)) < 1e-6 * (x[1] - x[0])
+    norm = np.sum(f**2 * measure) * (x[1] - x[0]) if is_even else 2 * np.pi if well.radial else 1
     rest = {"potential": well.potential(x).real, "transverse": well.transverse(x).real}
-    return {"position": x, "f": f, "slope": slope, "nodes": trial.nodes, **rest}
+    f = f * np.sign(f[-1]) / np.sqrt(norm)
+    return {"position": x, "f": f, "slope": slope, "nodes": _nodes(trial), **rest}
+
+
+def _range(landscape: Landscape) -> dict[str, float]:
+    (low, high), window = landscape.ends, landscape.well.window
+    return {
+        "low": max(low.position, window[0]),
+        "high": min(high.position, window[1]),
+        "low_power": low.power - 0.5 * (landscape.well.radial and low.position == 0),
+        "high_power": high.power,
+    }
 
 
 def record(well: Well, n: int, width: float, key: int) -> NDArray[np.complex128]:
     """`FIELDS` as [point, field], padded with NaN. A level in doubt is left out."""
-    search = optimiser.Optimiser(well, np.random.Generator(np.random.Philox(key)))
     with np.errstate(all="ignore"), _POOLS.limit(limits=1):
-        located = well.locate(n, optimiser.DEPTH)
-        found = search.solve(n, *located, width) if located else None
-        checked = check.check(well, n)
-        reason = _reason(found, checked)
-        numbers = {"reason": float(REASONS.index(reason))}
-        rows = {"history": np.array(search.history)}
+        landscape = Landscape(well)
+        search, found, checked = optimiser.Optimiser(landscape, n, width, key), None, None
+        with suppress(TooFine):
+            checked = check.check(well, n)
+        try:
+            reason = _reason(landscape, found := search.solve(), checked)
+        except TooFine:
+            reason = layout.TOO_FINE
+        except KeyError:  # V is not finite or not smooth where paths go
+            reason = layout.UNCONVERGED
+        numbers = {"reason": float(REASONS.index(reason)), **_range(landscape)}
+        rows = {"history": np.array(search.history[:POINTS])}
         if checked:
             numbers |= {"check": checked.level, "check_error": checked.error}
         if found and checked and not reason:

@@ -15,6 +15,8 @@ def function(name: str, z: Any) -> Any:
         from scipy import special
 
         return getattr(special, name)(z)
+    if name == "sign":
+        return np.sign(z.real) + 0j
     if name == "sech":
         small = np.exp(np.where(z.real < 0, z, -z))  # the side that cannot overflow
         return 2 * small / (1 + small * small)

@@ -79,7 +79,7 @@ class ExperimentPlan:
                 cell.derive()
             except InputError as error:
                 own = str(error).startswith(("policy", "observables", "xi0", "max_steps"))
-                joint = "." if own else ".background: "
+                joint = "." if own else ".background: " if isinstance(cell, Block | Goal) else ": "
                 raise InputError(f"experiments.{self.name}{joint}{error}") from None
         return grids
 

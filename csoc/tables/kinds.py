@@ -1,6 +1,7 @@
 """The table of each kind of experiment, with one row for each cell."""
 
 from collections.abc import Callable
+from itertools import islice
 
 import xarray as xr
 
@@ -88,9 +89,16 @@ def _spectrum(result: xr.Dataset, name: str) -> Table:
     columns.numbers("energy - mc^2", ds["energy_above_rest"], 10)
     columns.add("no state", columns.flat(ds["phi_reason"].where(~ds["lost"], "")))
     units = "J" if ds["level"].attrs["units"] == "J" else "units of ħω"
-    note = (
-        "E^2 = C^2 + p^2 + 2 level. The error is a bound, and the true one is mostly far smaller."
-    )
+    note = "E^2 = C^2 + p^2 + 2 level. The error is a cautious estimate, and no bound."
+    if (ds["lost"] & ds["level_check"].notnull()).any():
+        note += " A lost level that the eigen-solver found has that value alone, unconfirmed."
+    if "advice" in ds.data_vars:
+        pairs = zip(ds["lost_reason"].values.flat, ds["advice"].values.flat, strict=True)
+        note += "".join(f" For '{why}': {advice}." for why, advice in dict(pairs).items() if why)
+        walled = (text for text in dict.fromkeys(ds["boundary"].values.flat) if "~" in text)
+        note += "".join(
+            f" Of the ends: {text}." for text in islice(walled, 3 * ("m" not in ds.coords))
+        )
     return _table(name, f"levels in {units}", columns, ds["lost_reason"], note)
 
 

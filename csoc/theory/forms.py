@@ -12,6 +12,7 @@ from sympy import Expr, I, Symbol
 from csoc.errors import InputError
 from csoc.physics.expressions import Named, Scope
 from csoc.theory.algebra import COORDINATES, C
+from csoc.theory.functions import sign
 from csoc.theory.parser import NeedsValues, parse
 
 
@@ -46,8 +47,18 @@ def _parsed(form: Form) -> tuple[Expr, ...]:
     return tuple(parse(key, text, names) for key, text in form.texts)
 
 
-def expressions(texts: Named, scope: Scope) -> tuple[Expr, ...]:
+def expressions(texts: Named, scope: Scope, *, kinks: bool = False) -> tuple[Expr, ...]:
     """Each text, which is given with the key that an error names it by."""
+    found = _with_needed_values(texts, scope)
+    for (key, _), expression in zip(texts, found, strict=True):
+        if not kinks and expression.has(sign):
+            raise InputError(
+                f"{key}: abs and sign are not analytic, and only a spectrum takes them"
+            )
+    return found
+
+
+def _with_needed_values(texts: Named, scope: Scope) -> tuple[Expr, ...]:
     exact = {name for name, value in scope.parameters if value == 0}
     while True:
         parameters = tuple(

@@ -25,10 +25,22 @@ def _asin(x: Expr) -> Expr:
     return 2 * sympy.atan(x / (1 + sympy.sqrt(1 - x**2)))
 
 
+class sign(sympy.Function):  # type: ignore[misc]
+    """That of the real part, so that each side of a kink continues off the real axis by itself.
+
+    Its derivative leaves out the delta function, which `levels` finds from the jump.
+    """
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return sympy.S.Zero
+
+
 _SYMPYS = (*FUNCTIONS, "cot", "coth", "sec", "csc", "csch", "atan", "atanh", "erf", "erfc", "erfi")
 
 OF_ONE_ARGUMENT: dict[str, Callable[[Expr], Expr]] = {
     **{name: getattr(sympy, name) for name in _SYMPYS},
+    "sign": sign,
+    "abs": lambda x: x * sign(x),
     "asin": _asin,
     "asinh": lambda x: -I * _asin(I * x),
 }

@@ -28,7 +28,7 @@ SYNONYMS = {
     "atanh": lambda call, u: -1j * call("atan", 1j * u),
     "erfi": lambda call, u: -1j * call("erf", 1j * u),
 }
-PRIMITIVES = (*FUNCTIONS, "atan", "erf", "erfc")
+PRIMITIVES = (*FUNCTIONS, "atan", "erf", "erfc", "sign")
 
 _DIGITS = (70, 140)
 _NOISE = 1e-110  # of the largest number met: anything smaller may be the finer run's own rounding
@@ -70,6 +70,8 @@ class _Walk:
             raise InputError(f"the function {name} cannot be evaluated")
         if self.digits is None:
             return arrays.function(name, argument)
+        if name == "sign":
+            return mpmath.mpc(mpmath.sign(argument.real))
         if name != "log" and not abs(argument) < 1e60:
             raise OverflowError  # mpmath would try, for ever
         return getattr(mpmath, name)(argument)
