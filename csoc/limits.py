@@ -21,6 +21,7 @@ POLICY_DIRECTIONS = 1000
 PATH_SAMPLES = 1_000_001  # of one recorded path
 RECORDED_SAMPLES = 100_000_000  # of one experiment
 CONFIG_BYTES = 1_000_000
+POINTS_BYTES = 10_000_000  # of a file of points
 CONFIG_VALUES = 100_000  # after YAML aliases are expanded
 CONFIG_DEPTH = 20
 EXPRESSION_CHARACTERS = 2000

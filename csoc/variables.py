@@ -34,6 +34,7 @@ COORDINATES = {
     "dt": Variable("s", "time step"),
     "T": Variable("s", "horizon, rounded to whole steps"),
     "steps": Variable("1", "steps in the horizon; 0 if it is shorter than one"),
+    "seed": Variable("1", "what picks the noise, with a cell's own settings"),
     "trajectory": Variable("1", "trajectory number"),
     "component": Variable("1", "term of the action"),
     "sample": Variable("1", "number of the recorded point"),
@@ -157,7 +158,7 @@ ESTIMATES = {
 SPECTRUM = {
     "kappa": Variable("1/ell", "wave number along y"),
     "m": Variable("1", "angular momentum about the axis"),
-    "point": Variable("1", "number of the grid's point"),
+    "point": Variable("1", "number of the point: of the sweep's list, or of a state's grid"),
     "node": Variable("1", "number of the node"),
     "round": Variable("1", "rounds of optimisation so far"),
     "spinor_component": Variable("1", "component of the spinor, in Dirac's representation"),
@@ -180,6 +181,7 @@ SPECTRUM = {
 
 # A field's parameter may have one of these names, which then stands in the variable's place.
 SEARCH = {
+    "grid_point": Variable("1", "number of the point of a state's grid, where `point` is taken"),
     "advice": Variable("1", "what to try for a lost level, or empty"),
     "coordinate": Variable("1", "what position is, in the axes of A"),
     "searched_from": Variable(LENGTH, "low end of the range in which wells were looked for"),

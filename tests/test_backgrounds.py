@@ -235,6 +235,7 @@ def test_every_kind_runs_and_parameters_are_dimensions(study):
     assert_same_trajectories(direct, study.open("action_table").sel(a=40).squeeze())
 
 
+@pytest.mark.filterwarnings("ignore:.*no expression uses")
 def test_parameters_may_have_everyday_names(study):
     names = {"frequency": [1, 2], "end": [1], "value": [0], "name": 0}
     background = {"A": [0, 0, 0, "frequency*end"], "phi": "exp(-i*(frequency*z + C*ct))"}

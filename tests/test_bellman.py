@@ -143,6 +143,7 @@ BOWL = {
 }
 
 
+@pytest.mark.slow
 def test_the_bellman_action_is_stationary_at_the_right_drift_alone(study):
     settings = BOWL | {"n": [0, 1, 2], "diffusion": [0.5, 1], "detune": [1, 1.2]}
     ds = study.write({"study": settings}).run_jobs().open().squeeze()

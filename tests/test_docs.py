@@ -22,7 +22,14 @@ DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 IN_ONE_STUDY = [
     DOCS / name
-    for name in ("tutorial.md", "figures.md", "queries.md", "extending.md", "backgrounds.md")
+    for name in (
+        "tutorial.md",
+        "figures.md",
+        "queries.md",
+        "extending.md",
+        "backgrounds.md",
+        "points.md",
+    )
 ]
 
 
@@ -59,6 +66,7 @@ def follow(page, monkeypatch):
     return count
 
 
+@pytest.mark.slow
 def test_the_tutorial_and_what_follows_it(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for page in IN_ONE_STUDY:

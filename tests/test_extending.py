@@ -13,6 +13,7 @@ from tests.study import BIN, CELL, ROOT, Study, extend, run, snakemake
 pytestmark = pytest.mark.lengthy
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", ["before", "after"])
 def test_a_configfile_line_says_what_runs_and_what_csoc_speaks_of(own, csoc_in, place):
     extend(own, **{place: 'configfile: "other.yaml"'})

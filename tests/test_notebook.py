@@ -34,6 +34,7 @@ def test_an_open_result_never_shows_the_next_runs_numbers(study):
     assert new["S_em_raw"].data.name != lazy["S_em_raw"].data.name  # or Dask would mix them up
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("can_exchange", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_a_reader_sees_one_whole_run_or_an_error_while_it_is_replaced(
     study, monkeypatch, can_exchange
@@ -111,6 +112,7 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
 """
 
 
+@pytest.mark.slow
 def test_a_forked_pool_gives_the_results(stored):
     assert run([sys.executable, "-c", FORKS], stored.folder).splitlines()[-1] == "True"
 

@@ -36,6 +36,7 @@ def test_a_new_field_of_a_state_changes_neither_key_nor_noise():
     assert (later.key, later.stream(0.0)) == (now.key, now.stream(0.0))
 
 
+@pytest.mark.slow
 def test_a_released_study_runs_unchanged_and_computes_no_chunk_again(tmp_path):
     """The archive is what `csoc init` and a run left in csoc 1.0.0. Never regenerate it."""
     with zipfile.ZipFile(DATA / "released-study.zip") as archive:

@@ -67,6 +67,7 @@ def sinc_basis(A, kappa, s):
     )
 
 
+@pytest.mark.slow
 def test_random_smooth_fields():
     generator, converged = np.random.default_rng(0), 0
     text = "x + " + " + ".join(f"a{j}*sin(k{j}*x + p{j})" for j in range(3))

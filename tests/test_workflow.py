@@ -17,6 +17,7 @@ def jobs_in(printed):
     return sorted(re.findall(r"^(?:local)?rule (\w+):", printed, re.MULTILINE))
 
 
+@pytest.mark.slow
 def test_quick_config_makes_everything_once(tmp_path):
     study = Study(tmp_path / "mes études (2)")
     shutil.copy(ROOT / "config" / "quick.yaml", study.config)
@@ -98,7 +99,7 @@ def test_cheap_cells_are_batched_and_resources_follow_the_work(study):
     heavy = TABLE | {"n": [0, 1], "trajectories": 1e6, "steps_per_period": 1e7}
     plans = study.write({"cheap": cheap, "heavy": heavy}).plan().experiments
     assert [len(plan.batches) for plan in plans.values()] == [1, 2]
-    small, large = (plan.simulation(next(iter(plan.batches))) for plan in plans.values())
+    small, large = (next(iter(plan.simulations.values())) for plan in plans.values())
     assert small.minutes(4) < 10 < 120 < large.minutes(4) < large.minutes(1)
     assert small.threads < large.threads
 
@@ -110,4 +111,4 @@ def test_the_runtime_asked_for_suffices_without_wide_vectors(study, n, nanosecon
     plan = study.write({"cell": cell}).plan().experiments["cell"]
     [batch] = plan.batches
     needed = 1e12 * nanoseconds * 1e-9 / 60
-    assert needed < plan.simulation(batch).minutes(1) < 10 * needed
+    assert needed < plan.simulations[batch].minutes(1) < 10 * needed

@@ -8,6 +8,7 @@ import xarray as xr
 
 from csoc.analysis import statistics, trust
 from csoc.analysis.labels import Run, coordinate
+from csoc.ensembles.grid import Seed
 from csoc.physics.estimates import Sample
 from csoc.variables import COMPONENTS
 
@@ -16,9 +17,13 @@ LANDAU_COUNTERTERM = 0.5
 Variables = dict[str, xr.Variable]
 
 
+def _values_like(like: xr.Variable, part: Any) -> Any:
+    return part.set_dims(like.sizes).values if isinstance(part, xr.Variable) else part
+
+
 def by_component(like: xr.Variable, **parts: Any) -> xr.Variable:
     """The parts along `component`. One that is left out is 0, and all are NaN where `like` is."""
-    stacked = [(like + parts[name] if name in parts else like).values for name in COMPONENTS]
+    stacked = [like.values + _values_like(like, parts.get(name, 0.0)) for name in COMPONENTS]
     return xr.Variable((*like.dims, "component"), np.stack(stacked, axis=-1))
 
 
@@ -162,7 +167,7 @@ def _reasons(run: Run, found: Mapping[str, Sample], health: trust.Health) -> Var
     return result | ({"bellman_reason": reason("bellman")} if "bellman" in found else {})
 
 
-def summarise(run: Run, resamples: int = 0, seed: int = 0) -> xr.Dataset:
+def summarise(run: Run, resamples: int = 0, seed: Seed = 0) -> xr.Dataset:
     """The mean actions, raw and physical, of a run's trajectories.
 
     Physical em is Re em_raw plus the counterterm, and physical kin is 0 by definition. Theory

@@ -53,7 +53,7 @@ def correction(runs: Mapping[str, Run], prefix: str = "") -> Correction | None:
 
 def _error(value: xr.Variable, variance: xr.Variable) -> xr.Variable:
     rounding = ROUNDING * np.maximum(1, abs(value)) * (variance > 0)
-    return (variance + rounding**2) ** 0.5
+    return ((variance + rounding**2) ** 0.5).where(value.notnull())
 
 
 def _reason(own: xr.Variable, found: Correction, has_steps: xr.Variable) -> xr.Variable:

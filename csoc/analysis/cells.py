@@ -11,7 +11,7 @@ from csoc.physics.reasons import DIVERGED, HEAVY, UNSTABLE
 
 # Dimensions within one cell's result.
 _LARGE = (
-    *("trajectory", "sample", "mu", "point", "node", "round", "spinor_component"),
+    *("trajectory", "sample", "mu", "point", "grid_point", "node", "round", "spinor_component"),
     *("plane_time", "plane_re", "plane_im", "track_number", "track_time"),
 )
 _INNER = (*_LARGE, "component")
@@ -30,7 +30,25 @@ def kind_of(ds: xr.Dataset) -> str:
 
 
 def _inner(ds: xr.Dataset, names: Collection[str]) -> list[str]:
-    return [name for name in names if name not in ds.attrs.get("parameters", "").split()]
+    own = [*ds.attrs.get("parameters", "").split(), *["point"] * ("points" in ds.attrs)]
+    return [name for name in names if name not in own]
+
+
+def point_keys(ds: xr.Dataset) -> list[str]:
+    """The settings that change along a list of points, if there is one."""
+    keys = ds.attrs.get("points", "").split()
+    return [key for key in keys if key in ds.coords and ds[key].dims == ("point",)]
+
+
+def label(ds: xr.Dataset, dim: str, index: int) -> str:
+    """One place along a dimension. A point goes by its keys."""
+    if dim != "point" or not (keys := point_keys(ds)):
+        return setting(dim, ds[dim].values[index])
+    return ", ".join(setting(key, _short(ds[key].values[index])) for key in keys)
+
+
+def _short(value: Any) -> Any:
+    return float(f"{value:.4g}") if isinstance(value, float) else value
 
 
 def path_count(ds: xr.Dataset) -> int:
@@ -93,7 +111,7 @@ def count(ds: xr.Dataset, without: Collection[str] = ()) -> int:
 
 def labels(ds: xr.Dataset, dims: list[str]) -> list[str]:
     """Each combination of some dimensions, in row-major order, named by those that vary."""
-    texts = {dim: [setting(dim, value) for value in ds[dim].values] for dim in dims}
+    texts = {dim: [label(ds, dim, k) for k in range(ds.sizes[dim])] for dim in dims}
     return [
         ", ".join(texts[dim][k] for dim, k in zip(dims, index, strict=True) if ds.sizes[dim] > 1)
         for index in np.ndindex(*(ds.sizes[dim] for dim in dims))
@@ -104,14 +122,22 @@ def cells(ds: xr.Dataset, without: Collection[str] = ()) -> Iterator[tuple[str, 
     """Each combination of settings but those in `without`, with its label."""
     dims = settings(ds, without)
     indices = np.ndindex(*(ds.sizes[dim] for dim in dims))
-    for label, index in zip(labels(ds, dims), indices, strict=True):
-        yield label, ds.isel(dict(zip(dims, index, strict=True)))
+    for name, index in zip(labels(ds, dims), indices, strict=True):
+        yield name, ds.isel(dict(zip(dims, index, strict=True)))
 
 
 def shared(ds: xr.Dataset) -> str:
     """The settings that all cells have in common, but for those that are rarely changed."""
     first = ("n", "s", "B", "ky", "pz", "epsilon", "xi0", "steps_per_period", "periods")
-    derived = (*_inner(ds, _INNER), "dt", "T", "steps", "tau", "plane_snapshot")
+    derived = (
+        *_inner(ds, _INNER),
+        "dt",
+        "T",
+        "steps",
+        "tau",
+        "plane_snapshot",
+        *["point"] * ("points" in ds.attrs),
+    )
     names = dict.fromkeys(name for name in (*first, *map(str, ds.coords)) if name in ds.coords)
     usual = _USUAL | {"xi0": "origin"}
     parts = [

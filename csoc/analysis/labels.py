@@ -9,7 +9,7 @@ import xarray as xr
 
 from csoc import variables
 from csoc.ensembles.blocks import Block
-from csoc.ensembles.grid import Grid, Sweep
+from csoc.ensembles.grid import POINT, Grid, Sweep
 from csoc.ensembles.outputs import EXTRA_DIMS
 from csoc.physics.units import Units, whole_steps
 
@@ -51,7 +51,7 @@ def _times(grid: Grid[Block], samples: int) -> tuple[list[str], Any]:
         if block.steps[0]:
             kept = block.ensemble.samples(block.steps[0])
             row[: len(kept)] = kept / block.ensemble.steps_per_period
-    timing = [dim for dim in grid.dims if dim in ("steps_per_period", "periods")]
+    timing = [dim for dim in grid.dims if dim in ("steps_per_period", "periods", POINT)]
     first = tuple(slice(None) if dim in timing else 0 for dim in grid.dims)
     return [*timing, "sample"], tau.reshape(*grid.shape, samples)[first]
 
@@ -85,7 +85,12 @@ def _vectorised(function: Callable[..., Any], *given: xr.Variable) -> xr.Variabl
 
 def _coordinates(sweep: Sweep) -> dict[str, xr.Variable]:
     fixed = {name: xr.Variable((), coordinate(value)) for name, value in sweep.fixed.items()}
-    return fixed | {name: xr.Variable(name, coordinate(v)) for name, v in sweep.axes.items()}
+    axes = {name: xr.Variable(name, coordinate(values)) for name, values in sweep.axes.items()}
+    if not sweep.columns:
+        return fixed | axes
+    columns = {POINT: range(sweep.sizes[POINT]), **sweep.columns}
+    # The times of a picture take the place of a point's own horizon.
+    return {k: xr.Variable(POINT, coordinate(v)) for k, v in columns.items()} | fixed | axes
 
 
 def clock(B: xr.Variable, steps: xr.Variable, per_period: xr.Variable) -> dict[str, xr.Variable]:
@@ -97,16 +102,20 @@ def clock(B: xr.Variable, steps: xr.Variable, per_period: xr.Variable) -> dict[s
 def labelled(grid: Grid[Any], arrays: Mapping[str, Any]) -> Run:
     """The dataset of what `gather` gives."""
     if not isinstance(grid.cells[0], Block):
+        sweep = grid.sweep.changed(periods=tuple(grid.periods)) if grid.periods else grid.sweep
         dims = (*grid.dims, "_row", "_column")
         whole = {name: (dims[: array.ndim], array) for name, array in arrays.items()}
-        return Run(grid, xr.Dataset(whole, _coordinates(grid.sweep)))
+        return Run(grid, xr.Dataset(whole, _coordinates(sweep)))
     inner = {"periods": grid.periods, "amplitude": grid.amplitudes}
-    sweep = grid.sweep.changed(**{dim: tuple(v) for dim, v in inner.items() if v is not None})
     keep = (slice(None),) * len(grid.dims) + tuple(
-        0 if values is None else slice(None) for values in inner.values()
+        0 if v is None else slice(None) for v in inner.values()
     )
+    inner = {dim: values for dim, values in inner.items() if values is not None}
+    sweep = grid.sweep.changed(**{dim: tuple(values or ()) for dim, values in inner.items()})
     data = {
-        name: xr.Variable((*sweep.sizes, "trajectory", *EXTRA_DIMS.get(name, ())), array[keep])
+        name: xr.Variable(
+            (*grid.dims, *inner, "trajectory", *EXTRA_DIMS.get(name, ())), array[keep]
+        )
         for name, array in arrays.items()
     }
     sizes = {dim: size for each in data.values() for dim, size in each.sizes.items()}
@@ -114,6 +123,7 @@ def labelled(grid: Grid[Any], arrays: Mapping[str, Any]) -> Run:
     coords |= {dim: np.arange(sizes[dim]) for dim in ("trajectory", "sample", "mu") if dim in sizes}
     steps = _vectorised(whole_steps, coords["periods"], coords["steps_per_period"])
     coords |= clock(coords["B"], steps, coords["steps_per_period"])
+    coords["T"] = coords["T"].where(coords["periods"] > 0, 0)
     if "sample" in sizes:
         coords["tau"] = _times(grid, sizes["sample"])
     return Run(grid, xr.Dataset(data, coords, grid.cells[0].ensemble.state.attributes))

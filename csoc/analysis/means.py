@@ -10,13 +10,14 @@ import xarray as xr
 from csoc.analysis import action, bias, observables, plane, precision
 from csoc.analysis.labels import Run
 from csoc.ensembles.estimation import GOALS, OBSERVED
+from csoc.ensembles.grid import Seed
 
 
 def _joined(ds: xr.Dataset, part: xr.Dataset) -> xr.Dataset:
     return ds.assign(part).assign_coords(part.coords).assign_attrs(part.attrs)
 
 
-def of_actions(runs: Mapping[str, Run], role: str, resamples: int, seed: int) -> xr.Dataset:
+def of_actions(runs: Mapping[str, Run], role: str, resamples: int, seed: Seed) -> xr.Dataset:
     """A plain run's trajectories and means, and the estimates."""
     summary = action.summarise(runs[role], resamples, seed)
     if GOALS in runs:

@@ -7,6 +7,7 @@ import xarray as xr
 
 from csoc.analysis import grouped, statistics, trust
 from csoc.analysis.labels import Run, coordinate
+from csoc.physics.estimates import Sample
 from csoc.physics.reasons import DIVERGED, FEW, HEAVY, UNRESOLVED, UNSTABLE
 
 ROUNDING = 1e-13  # an observable has no natural size, so less counts as rounding than in an action
@@ -31,6 +32,8 @@ def summarise(runs: Mapping[str, Run]) -> xr.Dataset:
     """From the runs of `ensembles.evolving`."""
     parts = [runs[role] for role in ("groups", "rest") if role in runs]
     count, real, imaginary = grouped.pooled(parts)
+    is_timed = (runs["main"]["steps"] > 0) | (runs["main"]["periods"] == 0)
+    real, imaginary = (Sample(*(v.where(is_timed) for v in each)) for each in (real, imaginary))
     health = trust.Health.of(runs["main"], statistics.loaded(trust.probes(runs["main"])))
     with np.errstate(all="ignore"):
         mean, sem = real.mean + 1j * imaginary.mean, (real.sem**2 + imaginary.sem**2) ** 0.5

@@ -140,6 +140,7 @@ def without_plain_run(run: Run, found: Variables) -> xr.Dataset:
     coords = {str(name): run[str(name)] for name in run.ds.coords}
     coords |= {"steps_per_period": per_period, "integrator": xr.Variable((), coordinate(SCHEME))}
     coords |= clock(run["B"], run["steps"], per_period)
+    coords["T"] = coords["T"].where(coords["periods"] > 0, 0)
     losing = [
         trust.gravest_along(found[name], dim)
         for name, dim in (("action_reason", "component"), ("observable_reason", "observable"))

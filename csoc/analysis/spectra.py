@@ -24,7 +24,7 @@ def _spinor(rows: dict[str, xr.Variable], s: Any, p: Any, E: Any, C: Any) -> xr.
     ]
     stacked = [(part / (2 * E * (E + C)) ** 0.5).transpose(*f.dims) + 0j for part in parts]
     return xr.Variable.concat(stacked, "spinor_component").transpose(
-        ..., "spinor_component", "point"
+        ..., "spinor_component", f.dims[-1]
     )
 
 
@@ -48,8 +48,9 @@ def _boundary(low_power: float, high_power: float) -> str:
 def dataset(run: Run) -> xr.Dataset:
     """From the solutions of a grid of searches."""
     cells, data = run.grid.dims, run["solution"].values.real
-    rows = {name: xr.Variable((*cells, "point"), data[..., k]) for k, name in enumerate(FIELDS)}
-    numbers = {name: rows["numbers"].isel(point=k) for k, name in enumerate(NUMBERS)}
+    along = "grid_point" if run.grid.sweep.columns else "point"  # whose name is then taken
+    rows = {name: xr.Variable((*cells, along), data[..., k]) for k, name in enumerate(FIELDS)}
+    numbers = {name: rows["numbers"].isel({along: k}) for k, name in enumerate(NUMBERS)}
     ds = run.ds.drop_vars("solution")
     C, s = scale(ds, "light").variable, ds["s"].variable.to_base_variable()
     p = (ds["pz"] / scale(ds, "momentum")).variable
@@ -91,5 +92,5 @@ def dataset(run: Run) -> xr.Dataset:
         "definitions": "; ".join(map(" = ".join, search.definitions)),
         "parameters": " ".join(name for name, _ in search.parameters),
     }
-    counted = ("point", "node", "round", "spinor_component")
+    counted = (along, "node", "round", "spinor_component")
     return ds.assign_coords({dim: np.arange(ds.sizes[dim]) for dim in counted}).assign_attrs(attrs)

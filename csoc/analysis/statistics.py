@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from csoc import limits
+from csoc.ensembles.grid import Seed
 from csoc.physics import fits
 from csoc.physics.estimates import Sample
 
@@ -72,8 +73,11 @@ def _percentiles(samples: NDArray[Any], resamples: int, seed: int) -> NDArray[np
     return np.percentile(means, [2.5, 97.5], axis=1).T.reshape(*samples.shape[:-1], 2)
 
 
-def bootstrap(samples: xr.Variable, resamples: int, seed: int) -> xr.Variable:
+def bootstrap(samples: xr.Variable, resamples: int, seed: Seed) -> xr.Variable:
     """The 95% percentile interval of the mean, along a new dimension `_end`."""
+    if isinstance(seed, tuple):
+        each = (bootstrap(samples.isel(seed=k), resamples, own) for k, own in enumerate(seed))
+        return xr.Variable.concat(list(each), "seed")
     if samples.chunks:
         rows = max(1, 2**21 // max(resamples, samples.sizes["trajectory"]))
         sizes = {}

@@ -1,5 +1,6 @@
 """Checks the arguments of `simulate`, and makes a grid of one cell from them."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,7 +16,8 @@ from csoc.ensembles.setup import setup
 from csoc.errors import InputError
 from csoc.execution.memory import Noise
 from csoc.physics import checks
-from csoc.physics.expressions import Named
+from csoc.physics.expressions import Named, unused
+from csoc.states.background import Background
 
 
 def thinning(record: Any) -> int:
@@ -47,6 +49,7 @@ def cell(
     trajectories: Any,
     noise: ArrayLike | None,
     plain_run: bool,
+    from_zero: bool,
 ) -> tuple[Grid[Block], Noise]:
     periods, given = _listed(periods), None
     if noise is not None:
@@ -54,7 +57,7 @@ def cell(
         trajectories, periods = len(given), given.shape[1] / ensemble.steps_per_period
     if trajectories is None:
         trajectories = 1 if ensemble.record else 10_000
-    horizons = _horizons(5 if periods is None else periods, ensemble)
+    horizons = _horizons(5 if periods is None else periods, ensemble, from_zero)
     steps = tuple(map(ensemble.steps, horizons))
     block = Block(ensemble, steps, (amplitude,), range(checks.trajectories(trajectories)))
     if plain_run and not block.total_steps:
@@ -68,6 +71,18 @@ def cell(
     if isinstance(periods, list):
         return Grid(Sweep(fixed), [block], horizons), given
     return Grid(Sweep(fixed | {"periods": horizons[0]}), [block]), given
+
+
+def warn_of_unused(ensemble: Ensemble, observables: Named) -> None:
+    if isinstance(state := ensemble.state, Background):
+        texts = [
+            *map(str, state.A),
+            str(state.phi),
+            str(ensemble.policy),
+            *dict(observables).values(),
+        ]
+        for remark in unused(state.parameters, state.definitions, texts):
+            warnings.warn(remark, stacklevel=3)
 
 
 def times(snapshots: Any) -> tuple[float, ...]:
@@ -100,10 +115,10 @@ def _listed(periods: Any) -> Any:
     return list(periods) if np.iterable(periods) and not isinstance(periods, str) else periods
 
 
-def _horizons(periods: Any, ensemble: Ensemble) -> list[float]:
-    horizons = [
-        checks.periods(value) for value in (periods if isinstance(periods, list) else [periods])
-    ]
+def _horizons(periods: Any, ensemble: Ensemble, from_zero: bool) -> list[float]:
+    """An observable has a value at time 0 too."""
+    check = checks.time if from_zero else checks.periods
+    horizons = [check(value) for value in (periods if isinstance(periods, list) else [periods])]
     if not horizons or len(set(horizons)) < len(horizons) or (ensemble.record and horizons[1:]):
         raise checks.Refusal("periods", periods, "distinct horizons, and just one when recording")
     return horizons

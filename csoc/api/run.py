@@ -42,10 +42,10 @@ def run(
         checked = validate(config)
     else:
         raise checks.Refusal("config", config, "a dict of a config's keys, or the path of its file")
-    recipes = {
-        name: ExperimentPlan(name, settings, checked).recipe
-        for name, settings in checked.experiments.items()
-    }
+    plans = [ExperimentPlan(name, each, checked) for name, each in checked.experiments.items()]
+    recipes = {plan.name: plan.recipe for plan in plans}
+    for plan in plans:
+        plan.warn()
     memory = computed(recipes.values(), CPU_COUNT if workers is None else workers, progress)
     with dask.config.set(scheduler="synchronous"):  # in the workflow's pieces, for its last digits
         datasets = {

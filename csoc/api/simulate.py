@@ -133,7 +133,10 @@ def simulate(
     of_plain_run = steps_per_period, trajectories, integrator, noise, ensemble.record or None
     plain_run = tolerance is None or any(each is not None for each in of_plain_run)
     estimation = arguments.estimation(tolerance, max_steps, step_bias, plain_run, noise, texts)
-    grid, given = arguments.cell(ensemble, amplitude, periods, trajectories, noise, plain_run)
+    grid, given = arguments.cell(
+        ensemble, amplitude, periods, trajectories, noise, plain_run, bool(texts)
+    )
+    arguments.warn_of_unused(ensemble, texts)
     times = arguments.times(snapshots)
     grids = _grids(grid, estimation, texts, actions, checks.frames(frames), times)
     analyse = partial(_summary, snapshots=times, resamples=resamples, seed=ensemble.seed)

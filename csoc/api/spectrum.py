@@ -1,5 +1,6 @@
 """Energy levels in memory, by the same searches as the workflow."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ from csoc.api.in_memory import computed
 from csoc.ensembles import search
 from csoc.experiments.recipe import Recipe
 from csoc.physics import checks
+from csoc.physics.expressions import unused
 from csoc.version import __version__
 
 
@@ -30,7 +32,7 @@ def _swept(key: str, value: Any, check: Callable[[Any], Any]) -> Any:
 
 
 def spectrum(
-    A: Sequence[str | float],
+    A: Sequence[str | float] | str,
     *,
     n: int | Iterable[int] = 0,
     s: int | Iterable[int] = -1,
@@ -87,6 +89,8 @@ def spectrum(
     sweep, seed = search.sweep_of(settings, values), checks.seed(seed)
     options = checks.first_width(first_width), seed, search.Window.of(window, walls)
     grid = search.grid(A, [*values], definitions or {}, sweep, *options)
+    for remark in unused(values, dict(grid.cells[0].definitions), grid.cells[0].A):
+        warnings.warn(remark, stacklevel=2)
     attributes = {"csoc": __version__, "seed": seed}
     recipe = Recipe({"main": grid}, lambda runs: spectra.dataset(runs["main"]), attributes)
     return recipe.dataset(computed([recipe], 1, progress), lazily=False)

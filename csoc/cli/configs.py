@@ -1,5 +1,6 @@
 """The config that a subcommand was given, or that the study here runs."""
 
+from contextlib import chdir
 from pathlib import Path
 
 from csoc.config import overrides as words
@@ -38,7 +39,8 @@ def settings_of(config: Path | None, overrides: words.Groups) -> Reply:
 
 def plan_over(study: Reply, overrides: words.Groups) -> Plan:
     values = {key: value for key, value in words.read(overrides).items() if key != "file"}
-    config = validate(reader.merge(study.settings, values))
+    with chdir(study.folder if study.folder.is_dir() else Path()):  # where its points files lie
+        config = validate(reader.merge(study.settings, values))
     spelling.warn_of_other_reading(study.settings, overrides)
     folders = {key: getattr(config, key) for key in ("results", "store")}
     moved = {key: str(study.folder / path) for key, path in folders.items() if path}

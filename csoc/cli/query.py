@@ -19,8 +19,8 @@ from csoc.tables import exports, kinds
 
 def _select(ds: xr.Dataset, key: str, typed: str) -> xr.Dataset:
     """The dataset at the typed values, read as a config would read them."""
-    if key not in ds.coords or (key not in ds.dims and ds[key].ndim):
-        usable = [str(name) for name in ds.coords if name in ds.dims or not ds[name].ndim]
+    usable = [str(name) for name in ds.coords if name in ds.dims or not ds[name].ndim]
+    if key not in (usable := usable + cells.point_keys(ds)):
         raise InputError(f"there is no setting {key!r} to select by. {suggestion(key, usable)}")
     held = np.atleast_1d(ds[key].values).tolist()
     parse = values.tesla if key == "B" else values.complex_number
@@ -28,8 +28,10 @@ def _select(ds: xr.Dataset, key: str, typed: str) -> xr.Dataset:
     wanted = [part if part in held else values.word(parse(part)) for part in parts]
     for value in wanted:
         if value not in held:
-            shown = ", ".join(map(str, held[:30])) + (", ..." if held[30:] else "")
+            shown = ", ".join(map(str, dict.fromkeys(held[:30]))) + (", ..." if held[30:] else "")
             raise Refusal(key, value, f"one of the stored values: {shown}")
+    if key in cells.point_keys(ds):
+        return ds.isel(point=[k for k, value in enumerate(held) if value in wanted])
     return ds.isel({key: [held.index(value) for value in wanted]}) if key in ds.dims else ds
 
 
@@ -104,10 +106,12 @@ def export(
     found = _query(words, results, variables, si)
     if len(found) != 1:
         raise InputError(f"name one experiment to export: {', '.join(found)}")
-    [ds] = found.values()
+    [ds] = map(cells.with_reasons, found.values())
+    if ending == ".csv" and "sample" in ds.dims:
+        variables = variables or ["z", "w", "z_drift", "D"]
     if variables:
-        ds = ds[variables]
+        ds = ds[list(dict.fromkeys([*variables, "lost", "lost_reason"]))]
     elif ending == ".csv":
-        ds = ds[["z", "w", "z_drift", "D"]] if "sample" in ds.dims else cells.summary(ds)
+        ds = cells.summary(ds)
     exports.write(ds, output)
     print(f"Wrote {output}: {', '.join(map(str, ds.data_vars))}")

@@ -45,7 +45,7 @@ def _figures(experiment: ExperimentPlan) -> tuple[int, int, int, int, float, flo
     # The dataset repeats the main grid's trajectories, in about three quarters the space.
     main = experiment.grids.get("main")
     disk = work.size + (0.75 * cost.of(main.cells).size if main else 0)
-    counts = len(experiment.settings.sweep), len(experiment.batches), work.chunks, work.steps
+    counts = experiment.combinations, len(experiment.batches), work.chunks, work.steps
     return *counts, work.seconds + experiment.aggregation.seconds, disk
 
 

@@ -9,6 +9,8 @@ def plain(value: Any) -> Any:
     """A copy in dicts, lists and Python's own scalars, as a file would give it."""
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
+    if hasattr(value, "columns"):  # a table of pandas
+        return plain(value.to_dict("records"))
     if hasattr(value, "tolist"):  # NumPy and pandas
         return plain(value.tolist())
     if hasattr(value, "to_numpy"):  # xarray

@@ -3,20 +3,23 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from csoc import limits
-from csoc.config import edits, reader
+from csoc.config import edits, reader, sheet
 from csoc.errors import InputError
 from csoc.execution import settings
 from csoc.experiments import KINDS
 from csoc.experiments.kind import Kind
 from csoc.experiments.section import Section, suggestion
-from csoc.experiments.values import FLAG, Reads, choice, count, number, single, word
+from csoc.experiments.values import FLAG, Reads, choice, count, number, several, single, sweep, word
 from csoc.physics import checks
+
+DEFAULT_SEED = 2025
 
 
 def _folder(value: Any) -> str:
@@ -80,8 +83,8 @@ class BackendSettings(Section):
 class Config(Section):
     """The top level of a config."""
 
-    seed: Annotated[int, single(checks.seed, count)] = 2025
-    """With a cell's own settings, it picks the noise."""
+    seed: Annotated[int | tuple[int, ...], sweep(checks.seed, count)] = DEFAULT_SEED
+    """With a cell's own settings, it picks the noise. A list makes a dimension."""
     results: Folder = "results"
     """The output folder, from the working directory."""
     store: Folder | None = None
@@ -135,7 +138,30 @@ def _messages(error: ValidationError, *prefix: str) -> Iterator[str]:
             yield f"{'.'.join(keys)}: {what}" if keys else what
 
 
-def _experiment(name: str, data: Any, taken: set[str]) -> Kind:
+def _with_points(
+    kind: type[Kind], data: Mapping[str, Any], seed: int, where: str
+) -> dict[str, Any]:
+    try:
+        if isinstance(file := data.get("points"), str):
+            keys = list(kind.point_readers(data))
+            data = {**data, "points": sheet.read(Path(file).expanduser(), keys)}
+        return kind.with_points(data, seed)
+    except ValidationError as error:
+        raise InputError("\n".join(_messages(error, where, "sample"))) from None
+    except InputError as error:
+        raise InputError(
+            f"{where}{'.' if isinstance(error, checks.Refusal) else ': '}{error}"
+        ) from None
+
+
+def _seeds(data: Mapping[str, Any]) -> tuple[int, ...]:
+    """A fault in them is reported with the rest of the top level."""
+    with suppress(InputError):
+        return several(data.get("seed"), checks.seed, count)
+    return (DEFAULT_SEED,)
+
+
+def _experiment(name: str, data: Any, taken: set[str], seed: int) -> Kind:
     where = f"experiments.{name}"
     if not re.fullmatch(r"[^\W_][\w-]{0,63}", name) or len(name.encode()) > 150:
         raise InputError(
@@ -151,6 +177,7 @@ def _experiment(name: str, data: Any, taken: set[str]) -> Kind:
     if kind not in KINDS:
         what = f"= {checks.brief(data['kind'])} is not allowed" if "kind" in data else "is missing"
         raise InputError(f"{where}.kind {what}. {suggestion(kind, KINDS)}")
+    data = _with_points(KINDS[kind], data, seed, where)
     try:
         return KINDS[kind].model_validate({**data, "kind": kind})
     except ValidationError as error:
@@ -165,14 +192,14 @@ def validate(data: Mapping[str, Any]) -> Config:
     if not isinstance(written, Mapping) or not 1 <= len(written) <= limits.EXPERIMENTS:
         problems.append(f"experiments: give 1 to {limits.EXPERIMENTS} experiments, each by a name")
         written = {}
-    taken: set[str] = set()
+    taken, seeds = set[str](), _seeds(data)
     for raw_name, each in written.items():
         name = unicodedata.normalize("NFC", str(raw_name))
         try:
-            experiments[name] = _experiment(name, each, taken)
+            experiments[name] = _experiment(name, each, taken, seeds[0])
         except InputError as error:
             problems.append(str(error))
-    if (cells := sum(len(each.sweep) for each in experiments.values())) > limits.CELLS:
+    if (cells := len(seeds) * sum(len(each.sweep) for each in experiments.values())) > limits.CELLS:
         problems.append(f"the experiments have {cells:,} cells; the limit is {limits.CELLS:,}")
     try:
         config = Config.model_validate({**data, "experiments": experiments})

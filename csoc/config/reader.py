@@ -69,6 +69,7 @@ class _Builder:
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, keys, depth)
         if isinstance(node, yaml.SequenceNode):
+            node.value = _rejoined(node.value)
             self._check_commas(node, keys)
             return [self.build(item, keys, depth + 1) for item in node.value]
         if _UNREADABLE in node.value:
@@ -79,7 +80,7 @@ class _Builder:
 
     def _mapping(self, node: yaml.Node, keys: tuple[str, ...], depth: int) -> dict[str, Any]:
         own: dict[str, Any] = {}
-        for key_node, value_node in node.value:
+        for key_node, value_node in _rejoined_pairs(node.value):
             if not isinstance(key_node, yaml.ScalarNode):
                 raise _fault(key_node, keys, "a key must be a plain name")
             key = (self.build(key_node, keys, depth) or key_node.value).strip()
@@ -107,6 +108,40 @@ class _Builder:
                     raise _fault(
                         node, keys, f"{pair} may be one number or two. Write a point, or a space"
                     )
+
+
+def _is_plain(node: yaml.Node) -> bool:
+    return isinstance(node, yaml.ScalarNode) and not node.style
+
+
+def _is_cut(node: yaml.Node) -> bool:
+    """Whether YAML has ended a text at a comma inside brackets, as in [f(1, 2)]."""
+    return _is_plain(node) and node.value.count("(") > node.value.count(")")
+
+
+def _joined(first: yaml.Node, rest: yaml.Node) -> yaml.Node:
+    return yaml.ScalarNode(
+        first.tag, f"{first.value}, {rest.value}", first.start_mark, rest.end_mark
+    )
+
+
+def _rejoined(items: list[yaml.Node]) -> list[yaml.Node]:
+    found: list[yaml.Node] = []
+    for item in items:
+        is_rest = found and _is_cut(found[-1]) and _is_plain(item)
+        found.append(_joined(found.pop(), item) if is_rest else item)
+    return found
+
+
+def _rejoined_pairs(pairs: list[tuple[yaml.Node, yaml.Node]]) -> list[tuple[yaml.Node, yaml.Node]]:
+    """In a mapping, the rest of such a text has become keys with no value."""
+    found: list[tuple[yaml.Node, yaml.Node]] = []
+    for key, value in pairs:
+        if found and _is_cut(found[-1][1]) and _is_plain(key) and value.value == "":
+            found[-1] = found[-1][0], _joined(found[-1][1], key)
+        else:
+            found.append((key, value))
+    return found
 
 
 def _fault(where: Any, keys: tuple[str, ...], what: str) -> InputError:

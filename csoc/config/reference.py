@@ -17,6 +17,7 @@ from csoc.experiments.base import Experiment
 from csoc.experiments.estimating import Estimating
 from csoc.experiments.kind import Kind
 from csoc.experiments.path import PathPlot
+from csoc.experiments.points import Sampling
 from csoc.experiments.section import Section
 
 MARK = "<!-- The rest of this page is generated: python -m csoc.config.reference docs -->\n"
@@ -107,6 +108,7 @@ def page() -> str:
             _table(["default of", *(f"`{kind}`" for kind in simulated)], defaults),
             _section("Precision", Estimating, _own_keys(Estimating)),
             *(_section(f"`kind: {kind}`", m, _own_keys(m)) for kind, m in KINDS.items()),
+            _section("`sample`", Sampling),
             _section("`plot`", PathPlot),
             _section("`background`", BackgroundSettings),
         ]

@@ -50,6 +50,11 @@ class Block:
         return self.ensemble.paths(self.trajectories)
 
     @property
+    def unmeasured(self) -> NDArray[np.bool_]:
+        """The horizons of no steps, which have no values but the means of observables."""
+        return (np.array(self.steps) == 0) & (self.ensemble.keep != "moments")
+
+    @property
     def total_steps(self) -> int:
         return self.steps_after(0)
 

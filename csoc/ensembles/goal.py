@@ -17,6 +17,7 @@ from csoc.states.base import Programs
 from csoc.version import digest
 
 SCHEME = "split"  # it is stable, and needs so few steps that Euler's cheaper ones never make up
+INSTANT = 1e-15  # periods
 FIRST_LEVELS = 3  # which it takes to measure an order
 FIRST_PATHS = 1024
 LEARNED_STEPS = 512  # up to which each level learns its own variate; finer ones borrow the last
@@ -164,8 +165,9 @@ def goals(
         ensemble = replace(ensemble, flowing=not ensemble.bellman)
         whole_steps = [steps / plain.steps_per_period for steps in block.steps]
         horizons = whole_steps if rounded else grid.periods or [point["periods"]]
+        if ensemble.observables:  # whose time 0 is a time like any other
+            asked = grid.periods or [point["periods"]]
+            horizons = [own if time else INSTANT for own, time in zip(horizons, asked, strict=True)]
         amplitude, share = max(block.amplitudes, key=abs), max_steps // len(horizons)
         found += [Goal(ensemble, each, amplitude, slope, tolerance, share) for each in horizons]
-    return Grid(
-        grid.sweep.changed(periods=tuple(grid.periods)) if grid.periods else grid.sweep, found
-    )
+    return Grid(grid.sweep, found, grid.periods, inner_horizons=False)

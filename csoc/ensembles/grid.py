@@ -1,19 +1,28 @@
 """The combinations of some settings, and a cell for each."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, Generic, TypeVar
 
+from csoc.errors import InputError
+
 CellT = TypeVar("CellT", covariant=True)
+Seed = int | tuple[int, ...]
+
+POINT = "point"
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """Settings by name. One that is a tuple is a dimension, and any other is fixed."""
+    """Settings by name. One that is a tuple is a dimension, and any other is fixed.
+
+    `columns` are further settings that change together, along a last dimension `point`.
+    """
 
     settings: Mapping[str, Any]
+    columns: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
 
     @property
     def axes(self) -> dict[str, tuple[Any, ...]]:
@@ -25,23 +34,64 @@ class Sweep:
 
     @property
     def sizes(self) -> dict[str, int]:
-        return {name: len(values) for name, values in self.axes.items()}
+        sizes = {name: len(values) for name, values in self.axes.items()}
+        if self.columns:
+            sizes[POINT] = len(next(iter(self.columns.values())))
+        return sizes
 
     def __len__(self) -> int:
         return math.prod(self.sizes.values())
 
+    def __contains__(self, name: str) -> bool:
+        return name in self.settings or name in self.columns
+
     def __iter__(self) -> Iterator[dict[str, Any]]:
         """Every setting's value in each combination, in row-major order."""
-        axes, fixed = self.axes, self.fixed
-        for values in product(*axes.values()):
-            yield fixed | dict(zip(axes, values, strict=True))
+        axes, fixed, names = self.axes, self.fixed, list(self.columns)
+        rows = list(zip(*self.columns.values(), strict=True)) or [()]
+        for *values, row in product(*axes.values(), rows):
+            yield fixed | dict(zip([*axes, *names], [*values, *row], strict=True))
+
+    def values(self, name: str) -> tuple[Any, ...]:
+        """All that a setting takes."""
+        value = self.columns[name] if name in self.columns else self.settings[name]
+        return value if isinstance(value, tuple) else (value,)
 
     def changed(self, **settings: Any) -> "Sweep":
-        return Sweep({**self.settings, **settings})
+        return Sweep({**self.settings, **settings}, self.columns)
+
+    def mapped(self, name: str, function: Callable[[Any], Any]) -> "Sweep":
+        """With a function applied to each value of one setting."""
+        values = tuple(map(function, self.values(name)))
+        if name in self.columns:
+            return Sweep(self.settings, {**self.columns, name: values})
+        return self.changed(**{name: values if name in self.axes else values[0]})
+
+    def along_points(self, rows: Sequence[Mapping[str, Any]] | None) -> "Sweep":
+        """With the keys of some rows as its columns."""
+        if not rows:
+            return self
+        columns = {name: tuple(row[name] for row in rows) for name in rows[0]}
+        return Sweep({k: v for k, v in self.settings.items() if k not in columns}, columns)
+
+    def seeded(self, seed: Seed) -> "Sweep":
+        """With several seeds as its first dimension."""
+        if not isinstance(seed, tuple):
+            return self
+        if "seed" in self:
+            raise InputError("a list of seeds cannot go with a parameter that is called seed")
+        return Sweep({"seed": seed, **self.settings}, self.columns)
 
     def over(self, *names: str) -> "Sweep":
-        """With every other dimension held at its first value."""
-        return self.changed(**{k: values[0] for k, values in self.axes.items() if k not in names})
+        """With every dimension that moves none of these held at its first value."""
+        held = {k: values[0] for k, values in self.axes.items() if k not in names}
+        if self.columns.keys() & set(names):
+            return self.changed(**held)
+        return Sweep({**self.settings, **held, **{k: v[0] for k, v in self.columns.items()}})
+
+
+def seed_at(point: Mapping[str, Any], seed: Seed) -> int:
+    return point["seed"] if isinstance(seed, tuple) else seed
 
 
 @dataclass(frozen=True)
@@ -54,11 +104,18 @@ class Grid(Generic[CellT]):
         None  # labels of the blocks' horizons, if they are a dimension
     )
     amplitudes: Sequence[float] | None = None  # likewise
+    inner_horizons: bool = True  # each cell holds all horizons. If not, each has a cell of its own
+
+    @property
+    def _sizes(self) -> dict[str, int]:
+        if self.periods and not self.inner_horizons:
+            return self.sweep.sizes | {"periods": len(self.periods)}
+        return self.sweep.sizes
 
     @property
     def dims(self) -> tuple[str, ...]:
-        return tuple(self.sweep.sizes)
+        return tuple(self._sizes)
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(self.sweep.sizes.values())
+        return tuple(self._sizes.values())

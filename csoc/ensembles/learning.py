@@ -19,6 +19,7 @@ from csoc.physics import polynomials
 
 WORTHWHILE = 2  # the cut in the variance for which a higher degree, or any variate, is taken
 EXACT = 1e-14  # a share of the variance so small that no higher degree is tried
+FEW = 128  # paths, which show whether the lowest degree is exact
 SCATTER = 1.2  # of the fitted paths' starts, in the noise of one step
 STRETCH = 1.5  # of ξ over the horizon, by which a usable step may be off
 
@@ -102,31 +103,33 @@ def _best(plain: float, by_degree: Numbers) -> int | None:
 
 
 def _fits(
-    records: Sequence[Record], stencil: Stencil
-) -> tuple[Sequence[int], list[Fit], list[int | None]]:
-    """The degrees that were tried, each amplitude's fit, and each sum's best place among them."""
-    plain = _variance(
-        [record.total[:, record.total.shape[1] // 2 :] for record in records], stencil
-    )
-    constant = plain < 1e-24 * abs(records[0].total).max(axis=1) ** 2 + 1e-300
-    every = polynomials.DEGREES[records[0].after.shape[1]]
-    for degrees in (every[:1], every):  # the first is far cheaper, and in a uniform field exact
+    records: Sequence[Record], stencil: Stencil, degrees: Sequence[int]
+) -> tuple[list[Fit], list[int | None], bool]:
+    """Each amplitude's fit, each sum's best place among the degrees, and whether all are exact."""
+    judging = [record.total[:, record.total.shape[1] // 2 :] for record in records]
+    with np.errstate(all="ignore"), _ALONE, _POOLS.limit(limits=1):
+        plain = _variance(judging, stencil)
+        constant = plain < 1e-24 * abs(records[0].total).max(axis=1) ** 2 + 1e-300
         fits = [variates.fit(record, degrees) for record in records]
         left = _variance([each.left for each in fits], stencil)
-        if ((left[0] < EXACT * plain) | constant).all():
-            break
-    best = [None if constant[k] else _best(plain[k], left[:, k]) for k in range(len(plain))]
-    return degrees, fits, best
+        best = [None if constant[k] else _best(plain[k], left[:, k]) for k in range(len(plain))]
+    return fits, best, bool(((left[0] < EXACT * plain) | constant).all())
 
 
 def learn(
     ensemble: Ensemble, stencil: Stencil, steps: int, sums: tuple[str, ...], paths: int
 ) -> tuple[int, list[Variate]]:
-    """The highest degree and each amplitude's variate; or 0 and none, if none is worthwhile."""
+    """The highest degree and each amplitude's variate; or 0 and none, if none is worthwhile.
+
+    A few paths first try the lowest degree alone, which in a uniform field is exact.
+    """
     try:
-        records = [_record(ensemble, amplitude, steps, sums, paths) for amplitude, _ in stencil]
-        with np.errstate(all="ignore"), _ALONE, _POOLS.limit(limits=1):
-            degrees, fits, best = _fits(records, stencil)
+        for count, how_many_degrees in ((FEW, 1), (paths - FEW, None)):
+            records = [_record(ensemble, each, steps, sums, count) for each, _ in stencil]
+            degrees = polynomials.DEGREES[records[0].after.shape[1]][:how_many_degrees]
+            fits, best, is_exact = _fits(records, stencil, degrees)
+            if is_exact:
+                break
     except np.linalg.LinAlgError:  # as after a path has overflowed
         return 0, []
     chosen = {k: place for k, place in enumerate(best) if place is not None}

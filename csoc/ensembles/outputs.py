@@ -45,7 +45,7 @@ def outputs(block: Block, names: Sequence[str], data: NDArray[np.complex128]) ->
         fields = {name: data[:, :, :, index].swapaxes(2, 3) for index, name in enumerate(names)}
         with np.errstate(invalid="ignore", over="ignore"):
             result = actions(block.ensemble, fields, np.array(block.steps)[:, None, None])
-    missing = np.array(block.steps) == 0
+    missing = block.unmeasured
     for values in result.values():
         values[missing] = False if values.dtype == bool else np.nan
     return result

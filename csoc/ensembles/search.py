@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from csoc import variables
-from csoc.ensembles.grid import Grid, Sweep
+from csoc.ensembles.grid import Grid, Seed, Sweep, seed_at
 from csoc.ensembles.problem import Solution
 from csoc.errors import InputError
 from csoc.levels.layout import FIELDS, METHOD, POINTS
@@ -136,9 +136,14 @@ def _name(key: str, name: object) -> str:
     return parameter_name(name, key)
 
 
+def potential(A: Any) -> Any:
+    """A single expression stands for Aʸ."""
+    return ("0", "0", A, "0") if isinstance(A, str) else A
+
+
 def _field(A: Any, definitions: Any) -> tuple[tuple[str, ...], Named]:
     """The texts of the potential and of its definitions, checked."""
-    texts = tuple(expression("A", part) for part in four("A", A))
+    texts = tuple(expression("A", part) for part in four("A", potential(A)))
     defined = tuple((_name("definitions", k), v) for k, v in named("definitions", definitions))
     if re.search(r"\b[ns]\b", " ".join([*texts, *(text for _, text in defined)])):
         raise InputError("A depends on n or s, which belong to the level and not to the field")
@@ -154,13 +159,15 @@ def _is_radial(programs: Sequence[Program]) -> bool:
 def _with_one_momentum(sweep: Sweep, radial: bool) -> Sweep:
     """With m for a radial field and kappa for any other, which is 0 unless it is given."""
     used, unused = ("m", "kappa") if radial else ("kappa", "m")
-    settings = dict(sweep.settings)
-    if (given := settings.pop(unused)) not in (None, 0):
+    if (
+        sweep.values(unused) not in ((None,), (0,))
+        or unused in sweep.sizes
+        or unused in sweep.columns
+    ):
         reason = f"{used}, because the field depends on {'r' if radial else 'x'} alone"
-        raise checks.Refusal(unused, given, reason)
-    if settings[used] is None:
-        settings[used] = 0 if radial else 0.0
-    return Sweep(settings)
+        raise checks.Refusal(unused, sweep.values(unused), reason)
+    kept = Sweep({k: value for k, value in sweep.settings.items() if k != unused}, sweep.columns)
+    return kept.changed(**{used: 0 if radial else 0.0}) if kept.values(used) == (None,) else kept
 
 
 def grid(
@@ -169,12 +176,12 @@ def grid(
     definitions: Any,
     sweep: Sweep,
     first_width: float,
-    seed: int,
+    seed: Seed,
     window: Window,
 ) -> Grid[Search]:
     """A search for each combination of a sweep, which holds `SETTINGS` and the parameters."""
     texts, defined = _field(A, definitions)
-    checks.cells(len(sweep))
+    checks.cells(len(sweep := sweep.seeded(seed)))
 
     def values(point: Mapping[str, Any]) -> tuple[tuple[str, float], ...]:
         return tuple((name, point[name]) for name in parameters)
@@ -184,7 +191,9 @@ def grid(
     searches = []
     for point in sweep:
         level = point["n"], point["s"], point["m" if radial else "kappa"]
-        searches.append(Search(texts, values(point), defined, *level, first_width, seed, window))
+        searches.append(
+            Search(texts, values(point), defined, *level, first_width, seed_at(point, seed), window)
+        )
     return Grid(sweep, searches)
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import model_validator
 
 from csoc import limits
-from csoc.ensembles.grid import Grid
+from csoc.ensembles.grid import Grid, Seed
 from csoc.experiments import base
 from csoc.experiments.estimating import PLAIN_KEYS, Estimating
 from csoc.experiments.values import FLAG
@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from csoc.analysis.labels import Run
+
+
+def _other_step(steps: int) -> int:
+    return steps // 2 if steps // 2 >= limits.STEPS_PER_PERIOD[0] else 2 * steps
 
 
 class ActionTable(Estimating):
@@ -45,24 +49,26 @@ class ActionTable(Estimating):
             raise checks.Refusal("periods", list(self.periods), allowed)
         return self
 
-    def grids(self, seed: int) -> dict[str, Grid[Any]]:
+    def grids(self, seed: Seed) -> dict[str, Grid[Any]]:
         main = self.grid(seed)
         grids = self.estimation.of_actions(main)
         if not self.plain_run:
             return grids
         grids = {"main": main, **grids}
         if self.step_bias:  # for action_cv_bias and action_limit_error
-            fewest = limits.STEPS_PER_PERIOD[0]
-            other = tuple(k // 2 if k // 2 >= fewest else 2 * k for k in self.steps_per_period)
-            if max(other) * max(self.periods) >= 1:
-                grids["other_step"] = self.grid(seed, steps_per_period=other)
+            other = self.sweep.mapped("steps_per_period", _other_step)
+            points = other.over("steps_per_period", "periods")
+            if any(
+                p["steps_per_period"] * p.get("periods", max(self.periods)) >= 1 for p in points
+            ):
+                grids["other_step"] = self.grid(seed, other)
         return grids
 
     @property
     def holds(self) -> set[str]:
         return super().holds | {"action_mean"} | ({"action_limit"} if self.extrapolate else set())
 
-    def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
+    def analyse(self, runs: Mapping[str, "Run"], seed: Seed) -> "xr.Dataset":
         from csoc.analysis import convergence, means
 
         if not self.plain_run:

@@ -1,5 +1,6 @@
 """The `background` key of an experiment."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import model_validator
@@ -8,7 +9,7 @@ from csoc.experiments.section import Section
 from csoc.experiments.values import Reads, choice, complex_number, single, sweep, word
 from csoc.physics import checks
 from csoc.physics.catalogue import CATALOGUE
-from csoc.physics.expressions import expression, named, parameter_name
+from csoc.physics.expressions import expression, free_names, named, parameter_name
 from csoc.states.background import Background
 
 Text = Annotated[str, Reads(lambda text: expression("", text), {"type": ["string", "number"]})]
@@ -16,6 +17,16 @@ Parameter = Annotated[Any, sweep(checks.number(""), complex_number)]
 Definitions = Annotated[
     dict[str, str], Reads(lambda given: dict(named("", given)), {"type": "object"})
 ]
+
+
+def parameter_names(written: Mapping[str, Any]) -> list[str]:
+    """The parameters that a background or a spectrum needs, as it was written."""
+    if (name := word(written.get("name"))) and isinstance(name, str):
+        return list(CATALOGUE[name].parameters) if name in CATALOGUE else []
+    definitions = written.get("definitions")
+    defined = definitions if isinstance(definitions, Mapping) else {}
+    texts = [str(written.get("A", "")), str(written.get("phi", "")), *map(str, defined.values())]
+    return [name for name in free_names(texts) if name not in defined]
 
 
 class BackgroundSettings(Section):

@@ -9,12 +9,25 @@ from pydantic import field_validator, model_validator
 from csoc import limits
 from csoc.ensembles.blocks import Block
 from csoc.ensembles.ensemble import Ensemble
-from csoc.ensembles.grid import Grid, Sweep
+from csoc.ensembles.grid import Grid, Seed, Sweep, seed_at
 from csoc.errors import InputError
-from csoc.experiments.background import BackgroundSettings
+from csoc.experiments.background import BackgroundSettings, parameter_names
 from csoc.experiments.kind import Kind
-from csoc.experiments.values import FLAG, axis, complex_number, count, single, sweep, tesla, word
+from csoc.experiments.points import Reader, Row
+from csoc.experiments.values import (
+    FLAG,
+    as_reader,
+    axis,
+    complex_number,
+    count,
+    several,
+    single,
+    sweep,
+    tesla,
+    word,
+)
 from csoc.physics import checks, starts
+from csoc.physics.expressions import unused
 from csoc.physics.integrators import integrator_name
 from csoc.states.base import State
 from csoc.states.landau import Landau
@@ -36,6 +49,10 @@ class Experiment(Kind):
 
     # Keys besides the state's that become dimensions when they are given as lists.
     SWEEPS: ClassVar[tuple[str, ...]] = ()
+    POINT_KEYS = (
+        *("n", "s", "steps_per_period", "periods", "xi0", "B", "ky", "pz", "epsilon"),
+        *("integrator", "diffusion", "policy", "detune"),
+    )
 
     n: Levels
     """Landau levels, from 0."""
@@ -67,6 +84,51 @@ class Experiment(Kind):
     background: BackgroundSettings | None = None
     """A background other than the Landau gauge: a built-in's name, or the keys below."""
 
+    @classmethod
+    def _written_background(cls, data: Mapping[str, Any]) -> Mapping[str, Any]:
+        written = data.get("background")
+        return (
+            {"name": written}
+            if isinstance(written, str)
+            else written
+            if isinstance(written, Mapping)
+            else {}
+        )
+
+    @classmethod
+    def parameters_in(cls, data: Mapping[str, Any]) -> Mapping[str, Any]:
+        written = cls._written_background(data).get("parameters")
+        return written if isinstance(written, Mapping) else {}
+
+    @classmethod
+    def point_readers(cls, data: Mapping[str, Any]) -> dict[str, Reader]:
+        background = cls._written_background(data)
+        keys = (key for key in cls.POINT_KEYS if key in cls.model_fields)
+        own = {k: cls.reader_of(k) for k in keys if not (background and k in ("ky", "pz"))}
+        names = [*cls.parameters_in(data), *parameter_names(background)]
+        return own | dict.fromkeys(
+            names, as_reader(lambda v: several(v, checks.number(""), complex_number))
+        )
+
+    @classmethod
+    def with_parameters(cls, data: Mapping[str, Any], values: Row) -> dict[str, Any]:
+        parameters = {"parameters": {**cls.parameters_in(data), **values}}
+        return (
+            {**data, "background": {**cls._written_background(data), **parameters}}
+            if values
+            else {**data}
+        )
+
+    def _further_texts(self) -> list[str]:
+        """Its own expressions, which may use the background's parameters."""
+        return []
+
+    def remarks(self) -> list[str]:
+        if not (given := self.background) or given.name:
+            return []
+        texts = [*(given.A or ()), given.phi or "", *self._further_texts()]
+        return unused(given.parameters, given.definitions, texts)
+
     @field_validator("background", mode="before")
     @classmethod
     def _named_background(cls, value: Any) -> Any:
@@ -82,6 +144,8 @@ class Experiment(Kind):
 
     @model_validator(mode="after")
     def _feasible(self) -> Self:
+        if self.points and self._names_a_parameter("point"):
+            raise ValueError("points cannot go with a parameter that is called point")
         for key in ("ky", "pz") if self.background else ():
             if getattr(self, key) != 0:
                 raise checks.Refusal(key, getattr(self, key), "0: in a background, phi holds it")
@@ -92,7 +156,7 @@ class Experiment(Kind):
                 f"limits are {limits.CELLS:,} cells, {limits.INNER:,} points in a cell and "
                 f"{limits.POINTS:,} in all"
             )
-        if self.background and "diffusion" in self.background.values and self.diffusion != 1:
+        if self._names_a_parameter("diffusion") and self.diffusion != 1:
             allowed = "1, or give the background's parameter of this name another"
             raise checks.Refusal("diffusion", self.diffusion, allowed)
         if "xi0" not in self.model_fields_set:
@@ -117,11 +181,12 @@ class Experiment(Kind):
         names = ["n", "s", "steps_per_period", "B", "epsilon", "xi0", "integrator", "diffusion"]
         names += self.SWEEPS
         own = self.background.values if self.background else {"ky": self.ky, "pz": self.pz}
-        return Sweep({name: getattr(self, name) for name in names} | own)
+        return Sweep({name: getattr(self, name) for name in names} | own).along_points(self.points)
 
     @property
     def sizes(self) -> dict[str, int]:
-        return self.sweep.sizes | {"periods": len(self.periods)}
+        sweep = self.sweep
+        return sweep.sizes | ({} if "periods" in sweep else {"periods": len(self.periods)})
 
     @property
     def holds(self) -> set[str]:
@@ -140,6 +205,9 @@ class Experiment(Kind):
         """This kind's own arguments of the `Ensemble` at one point of the grid."""
         return {}
 
+    def _names_a_parameter(self, name: str) -> bool:
+        return bool(self.background and name in self.background.values)
+
     def _state(self, point: dict[str, Any]) -> State:
         if self.background:
             return self.background.build(point)
@@ -153,26 +221,24 @@ class Experiment(Kind):
             point["steps_per_period"],
             seed,
             point["integrator"],
-            diffusion=1.0 if self.diffusion == 1 else point["diffusion"],  # or it is a parameter
+            diffusion=1.0 if self._names_a_parameter("diffusion") else point["diffusion"],
             bellman=self.bellman,
             **self.options(point),
         )
         steps = map(ensemble.steps, [point["periods"]] if "periods" in point else self.periods)
         return Block(ensemble, tuple(steps), self.amplitudes() or (0.0,), range(self.trajectories))
 
-    def grid(self, seed: int, **changed: Any) -> Grid[Block]:
+    def grid(self, seed: Seed, sweep: Sweep | None = None) -> Grid[Block]:
         """The experiment's cells. A start on a node, or a run past a limit, is refused here."""
-        swept = self.sweep.changed(**changed)
-        blocks = [self._block(point, seed) for point in swept]
+        swept = (sweep or self.sweep).seeded(seed)
+        blocks = [self._block(point, seed_at(point, seed)) for point in swept]
         if not self.has_exact_horizons and not any(block.total_steps for block in blocks):
             raise checks.Refusal("periods", list(self.periods), "a horizon of at least one step")
-        starts = swept.axes.get("xi0", ())
-        if any(isinstance(start, str) for start in starts):  # then all labels are text
-            swept = swept.changed(
-                xi0=tuple(s if isinstance(s, str) else f"{s:.12g}" for s in starts)
-            )
-        periods = None if "periods" in swept.settings else self.periods
+        starts = swept.values("xi0")
+        if len({isinstance(start, str) for start in starts}) > 1:  # then all labels are text
+            swept = swept.mapped("xi0", lambda s: s if isinstance(s, str) else f"{s:.12g}")
+        periods = None if "periods" in swept else self.periods
         return Grid(swept, blocks, periods, self.amplitudes())
 
-    def grids(self, seed: int) -> dict[str, Grid[Any]]:
+    def grids(self, seed: Seed) -> dict[str, Grid[Any]]:
         return {"main": self.grid(seed)}

@@ -50,7 +50,7 @@ class Estimating(Experiment):
 
     @property
     def sweep(self) -> Sweep:
-        if self.plain_run is not False:
+        if self.plain_run is not False or "steps_per_period" in super().sweep.columns:
             return super().sweep
         # They are then no dimensions, and serve only the pictures of the plane.
         return super().sweep.changed(steps_per_period=self.steps_per_period[0], integrator="split")

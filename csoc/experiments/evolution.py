@@ -7,10 +7,10 @@ from pydantic import model_validator
 
 from csoc import limits
 from csoc.ensembles import evolving
-from csoc.ensembles.grid import Grid
+from csoc.ensembles.grid import Grid, Seed
 from csoc.experiments import base
 from csoc.experiments.estimating import PLAIN_KEYS, Estimating
-from csoc.experiments.values import Reads, count, expand, number, several, single
+from csoc.experiments.values import Reads, axis, count, expand, number, several, single
 from csoc.physics import checks
 from csoc.physics.expressions import named
 
@@ -43,7 +43,9 @@ class Evolution(Estimating):
     n: base.Levels = (0, 1)
     s: base.Spins = (-1,)
     steps_per_period: base.StepCounts = (2000,)
-    periods: base.Horizons = tuple(expand({"from": 0.02, "to": 1, "count": 50}))
+    periods: Annotated[tuple[float, ...], axis(checks.time)] = tuple(
+        expand({"from": 0.02, "to": 1, "count": 50})
+    )
     trajectories: base.Trajectories = 10_000
     xi0: base.Starts = "born"
     observables: Annotated[dict[str, str], Reads(_observables, {"type": "object"})] = {"x2": "x^2"}  # noqa: RUF012
@@ -76,15 +78,19 @@ class Evolution(Estimating):
         pictured = self.frames or any(self.snapshots)
         return {"observable_mean", "plane_density"} if pictured else {"observable_mean"}
 
-    def grids(self, seed: int) -> dict[str, Grid[Any]]:
+    def _further_texts(self) -> list[str]:
+        return list(self.observables.values())
+
+    def grids(self, seed: Seed) -> dict[str, Grid[Any]]:
         grid, observables = self.grid(seed), tuple(self.observables.items())
+        longest = max(grid.periods or grid.sweep.values("periods"))
         return {
             **(evolving.means(grid, observables) if self.plain_run else {}),
             **self.estimation.of_observables(grid, observables),
-            **evolving.pictures(grid, max(self.periods), self.frames, self.snapshots),
+            **evolving.pictures(grid, longest, self.frames, self.snapshots),
         }
 
-    def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
+    def analyse(self, runs: Mapping[str, "Run"], seed: Seed) -> "xr.Dataset":
         from csoc.analysis import means
 
         ds = means.of_observables(runs) if self.plain_run else means.of_goals(runs)

@@ -2,11 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, get_args
 
-from csoc.ensembles.grid import Grid, Sweep
+from pydantic import PlainValidator
+
+from csoc.ensembles.grid import Grid, Seed, Sweep
+from csoc.errors import InputError
+from csoc.experiments.points import Reader, Row, Sampling, listed, sampled
 from csoc.experiments.section import Section
-from csoc.experiments.values import count, single
+from csoc.experiments.values import Reads, as_reader, count, single
 from csoc.figures import catalogue
 from csoc.physics import checks
 
@@ -39,12 +43,74 @@ class Plot(Section):
 
 class Kind(Section):
     HAS_TABLE: ClassVar[bool] = False
+    POINT_KEYS: ClassVar[tuple[str, ...]] = ()  # that may change from point to point
 
     kind: str
     """action_table, stability, local_optimality, path, evolution or spectrum. An experiment so
     named may omit it."""
     plot: Plot = Plot()
     """How it is drawn."""
+    points: Annotated[tuple[Row, ...], Reads(tuple, {"type": ["array", "string"]})] | None = None
+    """Chosen combinations: a list of mappings, or the path of a CSV file with a key to a column.
+    Their keys become coordinates along the dimension point."""
+    sample: Sampling | None = None
+    """Points that are drawn from ranges, by the keys below."""
+
+    @classmethod
+    @abstractmethod
+    def point_readers(cls, data: Mapping[str, Any]) -> dict[str, Reader]:
+        """The keys that may change from point to point in an experiment as it was written."""
+
+    @classmethod
+    @abstractmethod
+    def parameters_in(cls, data: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Its parameters as they were written."""
+
+    @classmethod
+    @abstractmethod
+    def with_parameters(cls, data: Mapping[str, Any], values: Row) -> dict[str, Any]: ...
+
+    @classmethod
+    def reader_of(cls, key: str) -> Reader:
+        field = cls.model_fields[key]
+        inner = (
+            m for each in get_args(field.annotation) for m in getattr(each, "__metadata__", ())
+        )
+        parts = (
+            part for m in (*field.metadata, *inner) for part in (m if isinstance(m, Reads) else [m])
+        )
+        return as_reader(next(p for p in parts if isinstance(p, PlainValidator)).func)
+
+    @classmethod
+    def with_points(cls, data: Mapping[str, Any], seed: int) -> dict[str, Any]:
+        """An experiment as it was written, with its points checked, or drawn.
+
+        Each of their keys gets the first point's value, so that it counts as given.
+        """
+        if data.get("sample") is None and data.get("points") is None:
+            return dict(data)
+        readers, given = cls.point_readers(data), {**data, **cls.parameters_in(data)}
+        if (sample := data.get("sample")) is None:
+            rows = listed(data["points"], readers, given)
+        elif data.get("points"):
+            raise InputError("sample and points cannot go together: give one of them")
+        else:
+            sample = {"seed": seed, **sample} if isinstance(sample, Mapping) else sample
+            rows = sampled(Sampling.model_validate(sample), readers)
+        for key in rows[0].keys() & given.keys():
+            if given[key] is not None and len(readers[key](given[key])) > 1:
+                raise InputError(f"{key} is both a dimension and a key of the points: drop one")
+        own = {
+            k: v
+            for k, v in rows[0].items()
+            if k in cls.POINT_KEYS and k not in cls.parameters_in(data)
+        }
+        parameters = {key: value for key, value in rows[0].items() if key not in own}
+        return cls.with_parameters(data, parameters) | own | {"points": rows, "sample": None}
+
+    def remarks(self) -> list[str]:
+        """What is allowed, but is likely a mistake."""
+        return []
 
     @property
     @abstractmethod
@@ -52,11 +118,11 @@ class Kind(Section):
         """The settings that make its cells."""
 
     @abstractmethod
-    def grids(self, seed: int) -> dict[str, Grid[Any]]:
+    def grids(self, seed: Seed) -> dict[str, Grid[Any]]:
         """All that is computed, by its role. Every grid has a cell for each of the sweep's."""
 
     @abstractmethod
-    def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
+    def analyse(self, runs: Mapping[str, "Run"], seed: Seed) -> "xr.Dataset":
         """The dataset, from each of `grids`, whose trajectories may be lazy.
 
         Import the analysis inside this method: reading a config must stay quick.
@@ -73,4 +139,6 @@ class Kind(Section):
         """Which of `catalogue.TELLING` its dataset will have. Its figures follow from that."""
 
     def figures(self) -> list[str]:
-        return catalogue.drawn(catalogue.Contents(self.kind, self.sizes, self.holds))
+        return catalogue.drawn(
+            catalogue.Contents(self.kind, self.sizes, self.holds, len(self.sweep.columns))
+        )

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import model_validator
 
 from csoc.ensembles.estimation import GOALS
-from csoc.ensembles.grid import Grid
+from csoc.ensembles.grid import Grid, Seed
 from csoc.experiments import base
 from csoc.experiments.estimating import Estimating
 from csoc.experiments.values import FLAG, Reads, axis, expand, number, single, sweep, word
@@ -69,15 +69,39 @@ class LocalOptimality(Estimating):
     """Use the same noise for every control, which cancels most of the scatter. It is the default
     for a field."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _policies_in_place(cls, data: Any) -> Any:
+        """A field that stands under `policy` itself is named field, or field1, field2 and so on."""
+        if not isinstance(data, dict) or not isinstance(data.get("policies") or {}, Mapping):
+            return data
+        if isinstance(given := data.get("policy"), Mapping):
+            return data | {
+                "policy": "field",
+                "policies": {**(data.get("policies") or {}), "field": given},
+            }
+        if isinstance(given, list | tuple) and any(isinstance(each, Mapping) for each in given):
+            names = [f"field{k}" if isinstance(v, Mapping) else v for k, v in enumerate(given, 1)]
+            fields = {k: v for k, v in zip(names, given, strict=True) if isinstance(v, Mapping)}
+            return data | {"policy": names, "policies": {**(data.get("policies") or {}), **fields}}
+        return data
+
+    def _further_texts(self) -> list[str]:
+        return [str(policy) for policy in self.policies.values()]
+
+    def remarks(self) -> list[str]:
+        idle = (name for name in self.policies if name not in self.sweep.values("policy"))
+        return super().remarks() + [
+            f"policies has {name}, but policy does not name it" for name in idle
+        ]
+
     @model_validator(mode="after")
     def _has_a_curve(self) -> Self:
         if not any(self.amplitude):
             raise checks.Refusal(
                 "amplitude", list(self.amplitude), "at least one value other than 0"
             )
-        policies = list(
-            map(self._policy, self.policy if isinstance(self.policy, tuple) else [self.policy])
-        )
+        policies = list(map(self._policy, dict.fromkeys(self.sweep.values("policy"))))
         if len({isinstance(policy, Field) for policy in policies}) > 1:
             allowed = "either directions or fields, as their amplitudes differ in meaning"
             raise checks.Refusal("policy", list(self.policy), allowed)
@@ -107,7 +131,7 @@ class LocalOptimality(Estimating):
             "common_noise": self.common_noise,
         }
 
-    def grids(self, seed: int) -> dict[str, Grid[Any]]:
+    def grids(self, seed: Seed) -> dict[str, Grid[Any]]:
         main, amplitudes = self.grid(seed), np.array(self.amplitudes())
         degree = 2 if "excess_action_theory" in self.holds else fits.FIELD_DEGREE
         if 1 not in (powers := fits.bowl_powers(len(amplitudes), degree)) and not self.tolerance:
@@ -116,7 +140,7 @@ class LocalOptimality(Estimating):
         stencil = tuple(zip(self.amplitudes(), (float(f"{w:.12g}") for w in weights), strict=True))
         return {"main": main, **self.estimation.of_slope(main, stencil)}
 
-    def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
+    def analyse(self, runs: Mapping[str, "Run"], seed: Seed) -> "xr.Dataset":
         from csoc.analysis import bias, means, precision
         from csoc.analysis.optimality import bowl
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
 from csoc import limits
-from csoc.ensembles.grid import Grid
+from csoc.ensembles.grid import Grid, Seed
 from csoc.experiments import base
 from csoc.experiments.kind import Plot
 from csoc.experiments.values import axis, choice, count, single, word
@@ -44,7 +44,7 @@ class Path(base.Experiment):
     def options(self, point: Mapping[str, Any]) -> dict[str, Any]:
         return {"record": self.thin}
 
-    def grids(self, seed: int) -> dict[str, Grid[Any]]:
+    def grids(self, seed: Seed) -> dict[str, Grid[Any]]:
         grid = self.grid(seed)
         longest = max(block.ensemble.sample_count(block.steps[0]) for block in grid.cells)
         checks.recorded(longest * len(grid.cells) * self.trajectories)
@@ -60,7 +60,7 @@ class Path(base.Experiment):
             *(name for name in super().figures() if name not in PATH_FIGURES),
         ]
 
-    def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
+    def analyse(self, runs: Mapping[str, "Run"], seed: Seed) -> "xr.Dataset":
         from csoc.analysis.action import health
 
         return runs["main"].ds.assign(health(runs["main"]))

@@ -4,15 +4,28 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from csoc.ensembles import search
-from csoc.ensembles.grid import Grid, Sweep
+from csoc.ensembles.grid import Grid, Seed, Sweep
 from csoc.experiments import base
-from csoc.experiments.background import Definitions, Text
+from csoc.experiments.background import Definitions, Text, parameter_names
 from csoc.experiments.kind import Kind
-from csoc.experiments.values import Reads, choice, count, number, single, sweep, tesla, word
+from csoc.experiments.points import Reader, Row
+from csoc.experiments.values import (
+    Reads,
+    as_reader,
+    choice,
+    count,
+    number,
+    several,
+    single,
+    sweep,
+    tesla,
+    word,
+)
 from csoc.physics import checks
+from csoc.physics.expressions import unused
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -34,11 +47,12 @@ class Spectrum(Kind):
     """Energy levels and states of a field B(x) or B(r), found by optimising the drift."""
 
     HAS_TABLE = True
+    POINT_KEYS = search.SETTINGS
 
     kind: str = "spectrum"
     A: tuple[Text, ...] = ("0", "0", "x", "0")
-    """The potential of a field B(x) or B(r), in any gauge: such as (0, 0, A(x), 0), or
-    (0, -y*a, x*a, 0) with a a function of x^2 + y^2."""
+    """The potential of a field B(x) or B(r), in any gauge: such as (0, 0, A(x), 0), for which A(x)
+    alone will do, or (0, -y*a, x*a, 0) with a a function of x^2 + y^2."""
     parameters: dict[str, base.Momenta] = {}  # noqa: RUF012
     """The value of each further name in A. A list or range makes a dimension."""
     definitions: Definitions = {}  # noqa: RUF012
@@ -64,6 +78,28 @@ class Spectrum(Kind):
     first_width: Annotated[float, single(checks.first_width)] = 0.8
     """The first drift is an oscillator's, of this share of the level's rough width."""
 
+    @field_validator("A", mode="before")
+    @classmethod
+    def _four_components(cls, value: Any) -> Any:
+        return search.potential(value)
+
+    @classmethod
+    def parameters_in(cls, data: Mapping[str, Any]) -> Mapping[str, Any]:
+        return written if isinstance(written := data.get("parameters"), Mapping) else {}
+
+    @classmethod
+    def point_readers(cls, data: Mapping[str, Any]) -> dict[str, Reader]:
+        names = [*cls.parameters_in(data), *parameter_names(data)]
+        real = dict.fromkeys(names, as_reader(lambda v: several(v, checks.finite(""), number)))
+        return {key: cls.reader_of(key) for key in cls.POINT_KEYS} | real
+
+    @classmethod
+    def with_parameters(cls, data: Mapping[str, Any], values: Row) -> dict[str, Any]:
+        return {**data, "parameters": {**cls.parameters_in(data), **values}}
+
+    def remarks(self) -> list[str]:
+        return unused(self.parameters, self.definitions, self.A)
+
     @model_validator(mode="after")
     def _feasible(self) -> Self:
         checks.cells(len(self.sweep))
@@ -71,18 +107,19 @@ class Spectrum(Kind):
 
     @property
     def sweep(self) -> Sweep:
-        return search.sweep_of({k: getattr(self, k) for k in search.SETTINGS}, self.parameters)
+        settings = {key: getattr(self, key) for key in search.SETTINGS}
+        return search.sweep_of(settings, self.parameters).along_points(self.points)
 
     @property
     def holds(self) -> set[str]:
         return {"level"}
 
-    def grids(self, seed: int) -> dict[str, Grid[Any]]:
+    def grids(self, seed: Seed) -> dict[str, Grid[Any]]:
         field = self.A, [*self.parameters], self.definitions
         window = search.Window.of(self.window, self.walls)
         return {"main": search.grid(*field, self.sweep, self.first_width, seed, window)}
 
-    def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
+    def analyse(self, runs: Mapping[str, "Run"], seed: Seed) -> "xr.Dataset":
         from csoc.analysis import spectra
 
         return spectra.dataset(runs["main"])

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
-from csoc.ensembles.grid import Grid
+from csoc.ensembles.grid import Grid, Seed
 from csoc.experiments import base
 from csoc.experiments.estimating import Estimating
 from csoc.experiments.values import FLAG
@@ -33,7 +33,7 @@ class Stability(Estimating):
     """Bootstrap resamples. With 0, or above 100,000 trajectories, the interval is a normal one."""
     step_bias: Annotated[bool, FLAG] = False
 
-    def grids(self, seed: int) -> dict[str, Grid[Any]]:
+    def grids(self, seed: Seed) -> dict[str, Grid[Any]]:
         main = self.grid(seed)
         return {"main": main, **self.estimation.of_actions(main)}
 
@@ -41,7 +41,7 @@ class Stability(Estimating):
     def holds(self) -> set[str]:
         return super().holds | {"action_mean"}
 
-    def analyse(self, runs: Mapping[str, "Run"], seed: int) -> "xr.Dataset":
+    def analyse(self, runs: Mapping[str, "Run"], seed: Seed) -> "xr.Dataset":
         from csoc.analysis import means
 
         return means.finished(means.of_actions(runs, "main", self.resamples, seed), runs)

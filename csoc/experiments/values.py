@@ -13,14 +13,27 @@ from typing import Any
 from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
 from csoc import limits
+from csoc.errors import InputError
 from csoc.physics import checks
 from csoc.physics.checks import Refusal
+from csoc.physics.expressions import expression
 
 Check = Callable[[Any], Any]
 
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)([eEdD][+-]?\d{1,4})?", re.ASCII)
+_ARITHMETIC = re.compile(r"^(?!\s*gaussian).*([*/^√π×]|\bpi\b|sqrt)", re.IGNORECASE)
 _TESLA = {"nT": -9, "uT": -6, "µT": -6, "μT": -6, "mT": -3, "T": 0, "kT": 3, "G": -4, "kG": -1}
 _RANGE = "a range such as {from: 0, to: 10, step: 1} or {from: 1, to: 100, count: 3, scale: log}"
+
+
+def _worked_out(text: str, shift: int) -> Any:
+    """A constant such as 1/2, sqrt(2) or 1+2*i, or else the text. It is parsed and never run."""
+    from csoc.theory.parser import constant  # SymPy: only for such text
+
+    with suppress(InputError):
+        found = constant(f"({expression('', text)}) * 10^({shift})")
+        return found if found.imag else int(found.real) if found.real.is_integer() else found.real
+    return text
 
 
 def number(value: Any, shift: int = 0) -> Any:
@@ -32,8 +45,10 @@ def number(value: Any, shift: int = 0) -> Any:
         raise Refusal(
             "", value, "a point for decimals (0.1), no thousands separator, and [0, 1] for a list"
         )
-    if len(text) > 100 or not _NUMBER.fullmatch(text):
+    if len(text) > 100:
         return value
+    if not _NUMBER.fullmatch(text):
+        return _worked_out(text, shift) if _ARITHMETIC.search(text) else value
     exact = Decimal(text.lower().replace("d", "e")).scaleb(shift)
     return int(exact) if exact == exact.to_integral_value() and abs(exact) < 2**64 else float(exact)
 
@@ -55,7 +70,7 @@ def count(value: Any) -> Any:
 
 def tesla(value: Any) -> Any:
     """A field with an optional unit, such as `100 mT`."""
-    if isinstance(value, str) and (match := re.fullmatch(r"(.*[\d.])\s*([^\W\d]+)\s*", value)):
+    if isinstance(value, str) and (match := re.fullmatch(r"(.*[\d.)])\s*([^\W\d]+)\s*", value)):
         if match[2] not in _TESLA:
             raise Refusal("B", value, f"a number of tesla, or one of the units {', '.join(_TESLA)}")
         return number(match[1], _TESLA[match[2]])
@@ -151,6 +166,8 @@ _SEVERAL_SCHEMA = {"anyOf": [*_ITEMS, {"type": "array", "minItems": 1, "items": 
 def _as_json(value: Any) -> Any:
     if isinstance(value, tuple):
         return tuple(map(_as_json, value))
+    if isinstance(value, dict):
+        return {key: _as_json(item) for key, item in value.items()}
     return repr(value).strip("()") if isinstance(value, complex) else value
 
 
@@ -184,6 +201,11 @@ def sweep(check: Check, parse: Check = number) -> Reads:
         return values if isinstance(value, list | tuple | Mapping) else values[0]
 
     return Reads(read, _SEVERAL_SCHEMA)
+
+
+def as_reader(read: Callable[..., Any]) -> Callable[[Any], tuple[Any, ...]]:
+    """A field's function, for the values of a point."""
+    return lambda value: found if isinstance(found := read(value), tuple) else (found,)
 
 
 FLAG = Reads(truth, {"type": ["boolean", "string"]})

@@ -12,6 +12,13 @@ class Drawing(NamedTuple):
 PATH_FIGURES = ("mass_shell", "residual", "worldline", "causality")
 
 DRAWINGS = {
+    "scatter": Drawing(
+        "scatter.SCATTER",
+        "The main value of each point against each of its keys, with 95% intervals.",
+    ),
+    "scatter_map": Drawing(
+        "scatter.SCATTER_MAP", "The main value of each point, over two of its keys."
+    ),
     "actions": Drawing(
         "actions.ACTIONS",
         "The mean electromagnetic action of each cell, with 95% intervals. Physical values include "
@@ -90,7 +97,7 @@ DRAWINGS = {
 }
 
 # The figure that has the experiment's own name. Any other adds its name to that.
-MAIN = ("actions", "stability", "bowl", "observables", "levels")
+MAIN = ("scatter", "actions", "stability", "bowl", "observables", "levels")
 
 # The variables by which a dataset's figures are chosen.
 TELLING = frozenset(
@@ -105,6 +112,7 @@ class Contents(NamedTuple):
     kind: str
     sizes: Mapping[str, int]
     variables: Collection[str]  # those of `TELLING` that hold any value
+    point_keys: int = 0  # the settings that change along a list of points
 
 
 def _suited(contents: Contents) -> dict[str, bool]:
@@ -118,7 +126,7 @@ def _suited(contents: Contents) -> dict[str, bool]:
 
     means, bellman = has("action_mean"), has("S_bellman", "bellman_mean")
     over_horizon = contents.kind == "stability"
-    return {
+    suited = {
         **dict.fromkeys(("levels", "states", "learning"), has("level")),
         "observables": has("observable_mean"),
         **dict.fromkeys(PATH_FIGURES, has("w")),
@@ -133,6 +141,13 @@ def _suited(contents: Contents) -> dict[str, bool]:
         "diffusion": means and swept("diffusion"),
         "bellman": means and bellman,
     }
+    if not contents.point_keys:
+        return suited
+    # Scattered points have no axis to draw a curve along, but each may have a picture of its own.
+    valued = has("action_mean", "observable_mean", "level", "excess_action")
+    suited["observables"] &= swept("periods")
+    own = {name: suited[name] for name in ("observables", "bowl", "states", "cloud", *PATH_FIGURES)}
+    return {"scatter": valued, "scatter_map": valued and contents.point_keys > 1, **own}
 
 
 def drawn(contents: Contents) -> list[str]:
@@ -143,6 +158,6 @@ def drawn(contents: Contents) -> list[str]:
 def possible(contents: Contents) -> list[str]:
     """Those, and the further ones that `csoc.plot` draws on request."""
     further = []
-    if "action_mean" in contents.variables:
+    if "action_mean" in contents.variables and not contents.point_keys:
         further = ["actions", "stability"] if contents.sizes.get("periods", 1) > 1 else ["actions"]
     return list(dict.fromkeys(drawn(contents) + further))

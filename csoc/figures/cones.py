@@ -45,5 +45,5 @@ def _causality(figure: Figure, page: Page) -> str:
     return remark(page)
 
 
-WORLDLINE = Design(_worldline, prepare=first_paths, shape=(2, 3))
-CAUSALITY = Design(_causality, prepare=first_paths, shape=(4, 2))
+WORLDLINE = Design(_worldline, prepare=first_paths, shape=(2, 3), most=24)
+CAUSALITY = Design(_causality, prepare=first_paths, shape=(4, 2), most=24)

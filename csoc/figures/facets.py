@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -17,6 +18,8 @@ from csoc.figures.style import colours, typeset
 
 Index = dict[str, int]
 Roles = Mapping[str, str | None]  # what the user has asked for: x, hue, row and col
+
+MOST_POINTS = 12  # of a list, that get a picture each
 
 _COLOURED = ("steps_per_period", "n", "periods")
 
@@ -45,9 +48,10 @@ class Page:
     hues: range
     panels: list[list[Index]]
     chosen: bool  # the user has given roles
+    roles: Roles  # as they were asked for
 
     def label(self, index: Index) -> str:
-        parts = [cells.setting(dim, self.ds[dim].values[k]) for dim, k in index.items()]
+        parts = [cells.label(self.ds, dim, k) for dim, k in index.items()]
         return typeset(", ".join(parts))
 
     def curves(self, panel: xr.Dataset) -> list[Curve]:
@@ -96,6 +100,7 @@ class Design:
     shape: tuple[int, int] = (4, 5)  # the most rows and columns on a page
     hues: int = 12  # the most colours on a page; 0 if colour has another use
     roles: Mapping[str, str] = field(default_factory=dict)  # its own defaults
+    most: int = 0  # of the cells that are drawn, if each has a picture of its own; 0 for all
     animate: Callable[[xr.Dataset], bytes] | None = None
 
 
@@ -142,9 +147,24 @@ class _Layout(NamedTuple):
     rows: list[str]
 
 
+def _sampled(design: Design, ds: xr.Dataset) -> xr.Dataset:
+    """Evenly spaced cells, if there are too many to draw. The longest dimension gives way first."""
+    dims = cells.settings(ds, design.along)
+    kept = {dim: ds.sizes[dim] for dim in dims}
+    if cells.point_keys(ds) and "point" in kept:
+        kept["point"] = min(kept["point"], MOST_POINTS)
+    while design.most and math.prod(kept.values()) > design.most:
+        longest = max(kept, key=kept.__getitem__)
+        kept[longest] -= max(1, kept[longest] // 10)
+    if (count := math.prod(kept.values())) == (whole := cells.count(ds, design.along)):
+        return ds
+    picks = {d: np.linspace(0, ds.sizes[d] - 1, n).round().astype(int) for d, n in kept.items()}
+    return ds.isel(picks).assign_attrs(sampled=f" {count:,} of the {whole:,} cells are drawn.")
+
+
 def _squeezed(design: Design, result: xr.Dataset) -> xr.Dataset:
     """The design's dataset, with no dimension of length one but those that a panel shows."""
-    ds = design.prepare(result)
+    ds = design.prepare(_sampled(design, result))
     ds = ds.expand_dims([dim for dim in design.along if dim not in ds.dims])
     return ds.squeeze([dim for dim in cells.settings(ds, design.along) if ds.sizes[dim] == 1])
 
@@ -198,7 +218,7 @@ def pages(design: Design, result: xr.Dataset, roles: Roles) -> list[Page]:
     if x and ds[x].dtype.kind in "if":
         ds = ds.sortby(x)
     return [
-        Page(ds, x, hue, hues, panels, bool(asked))
+        Page(ds, x, hue, hues, panels, bool(asked), roles)
         for panels in _panels(ds, rows, column, design.shape, wrap=not rows and "col" not in asked)
         for hues in _in_turn(range(ds.sizes[hue] if hue else 1), design.hues or 1)
     ]

@@ -18,6 +18,7 @@ from csoc.figures.facets import Curve, Page
 from csoc.figures.style import label_edges, legend
 from csoc.physics.reasons import DIVERGED, FEW, HEAVY, UNRESOLVED, UNSTABLE
 
+LEVEL = r"level $\lambda/\hbar\omega$"
 _NAMES = {
     "periods": "horizon $T/T_c$",
     "steps_per_period": "steps a period",
@@ -36,6 +37,10 @@ _ROW = 0.033  # of lost points' marks, as a share of the panel's height
 MOST_BARS = 8  # along a curve; with more points, its interval is a band
 
 Reals = NDArray[np.float64]
+
+
+def axis_name(setting: str) -> str:
+    return _NAMES.get(setting, setting)
 
 
 def x_axis(axes: Axes, ds: xr.Dataset, dim: str | None) -> Reals:
@@ -73,7 +78,7 @@ def mark_lost(axes: Axes, x: Reals, reasons: Any, curve: Curve) -> bool:
     for reason in losing:
         at = x[np.asarray(reasons == reason)]
         style: dict[str, Any] = {"marker": _MARKERS.get(reason, "2"), "ls": "", "markersize": 6}
-        height = np.full(len(at), 0.97 - _ROW * curve.number)
+        height = np.full(len(at), 0.97 - _ROW * (curve.number % 4))
         transform = axes.get_xaxis_transform()
         axes.plot(at, height, color=curve.colour, transform=transform, scaley=False, **style)
         axes.plot([], [], color="0.3", label=f"lost: {reason}", **style)
@@ -84,10 +89,14 @@ def make_room(axes: Axes, colours: int) -> None:
     """Give the marks of lost points a grey strip above the data, so that none reads as a value."""
     if not np.isfinite(axes.dataLim.intervaly).all():  # every point is lost
         axes.tick_params(axis="y", which="both", left=False, labelleft=False)
-    share = 0.03 + _ROW * colours
+    share = min(0.03 + _ROW * colours, 0.15)
     scale = axes.yaxis.get_transform()
     low, high = scale.transform(np.array(axes.get_ylim()))
     ends = np.array([low, low + (high - low) / (0.99 - share)])
+    bottom, top = axes.get_ylim()
+    ticks = {minor: axes.get_yticks(minor=minor) for minor in (False, True)}
+    for minor, at in ticks.items():  # the strip has no scale
+        axes.set_yticks(at[(bottom <= at) & (at <= top)], minor=minor)
     axes.set_ylim(*scale.inverted().transform(ends))
     strip = Rectangle((0, 1 - share), 1, share, transform=axes.transAxes, color="0.94", lw=0)
     axes.add_artist(strip).set_zorder(1.9)
@@ -132,7 +141,7 @@ def sweep(
             references(axes, x, curve)
         if lost:
             make_room(axes, len(curves))
-    label_edges(figure, _NAMES.get(page.x or "", page.x or ""), ylabel)
+    label_edges(figure, axis_name(page.x or ""), ylabel)
     legend(figure)
 
 

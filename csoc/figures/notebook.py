@@ -1,6 +1,9 @@
 """The workflow's figures, for a dataset in hand."""
 
+import threading
+
 import xarray as xr
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 from csoc.analysis import cells
@@ -13,7 +16,16 @@ def contents_of(ds: xr.Dataset) -> catalogue.Contents:
     held = {name for name in catalogue.TELLING if name in ds.data_vars}
     if "excess_action_theory" in held and ds["excess_action_theory"].isnull().all():
         held.remove("excess_action_theory")  # a field has no theory
-    return catalogue.Contents(cells.kind_of(ds), {str(k): n for k, n in ds.sizes.items()}, held)
+    sizes = {str(dim): size for dim, size in ds.sizes.items()}
+    return catalogue.Contents(cells.kind_of(ds), sizes, held, len(cells.point_keys(ds)))
+
+
+def _with_window(figure: Figure) -> Figure:
+    """Known to pyplot, so that `show` opens it. No other thread may make a window."""
+    if threading.current_thread() is threading.main_thread():
+        with pyplot.rc_context({"figure.max_open_warning": 0}):
+            pyplot.figure(FigureClass=lambda **_: figure)  # type: ignore[arg-type]
+    return figure
 
 
 def plot(
@@ -57,13 +69,13 @@ def plot(
     if (name := figures[0] if figure is None else figure) not in figures:
         raise checks.Refusal("figure", figure, " or ".join(figures))
     roles = {"x": x, "hue": hue, "row": row, "col": col}
-    checks.roles(roles, cells.settings(ds))
+    checks.roles(roles, cells.settings(ds) + cells.point_keys(ds))
     design = render.design_of(name)
     with render.styled():
         try:
             pages = facets.pages(design, ds, roles)
             number = checks.whole("page", 1, len(pages))(page)
-            return render.figure_of(design, pages, number, str(title))
+            return _with_window(render.figure_of(design, pages, number, str(title)))
         except KeyError as error:
             raise InputError(
                 f"the {name} figure needs what this selection has dropped: {error}. Select with "

@@ -40,6 +40,14 @@ class Sheet(Figure):
         self.savefig(image := io.BytesIO(), format="png", dpi=110)
         return image.getvalue()
 
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, bytes]:
+        """Once it is shown as a cell's value, a notebook need not show it at the cell's end."""
+        from matplotlib import pyplot
+
+        if "inline" in pyplot.get_backend():
+            pyplot.close(self)
+        return {"image/png": self._repr_png_()}
+
 
 def design_of(name: str) -> facets.Design:
     module, attribute = DRAWINGS[name].design.split(".")
@@ -50,6 +58,7 @@ def figure_of(design: facets.Design, pages: list[facets.Page], number: int, titl
     """One page, counted from 1, under a line of the settings that all cells share."""
     figure, page = Sheet(layout="constrained"), pages[number - 1]
     remark = design.draw(figure, page)
+    remark += page.ds.attrs.get("sampled", "")
     if len(pages) > 1:
         remark += f" Page {number} of {len(pages)}."
     width = int(figure.get_figwidth() * 15)

@@ -67,5 +67,5 @@ def _residual(figure: Figure, page: Page) -> str:
     return "Solid: the real part. Dashed: the imaginary part. " * bool(page.hue) + remark(page)
 
 
-MASS_SHELL = Design(_mass_shell, prepare=first_paths, shape=(2, 3))
-RESIDUAL = Design(_residual, prepare=first_paths, hues=7)
+MASS_SHELL = Design(_mass_shell, prepare=first_paths, shape=(2, 3), most=24)
+RESIDUAL = Design(_residual, prepare=first_paths, hues=7, most=84)

@@ -13,8 +13,6 @@ from csoc.figures import marks
 from csoc.figures.facets import Curve, Design, Page
 from csoc.figures.style import label_edges, legend
 
-_LEVEL = r"level $\lambda/\hbar\omega$"
-
 
 def _only(result: xr.Dataset, names: tuple[str, ...]) -> xr.Dataset:
     """Some variables, once for each level: B and p_z change the energy alone."""
@@ -53,7 +51,7 @@ def _levels(figure: Figure, page: Page) -> str:
             dash: dict[str, Any] = {"markersize": 15, "mew": 0.7, "zorder": 1}
             axes.plot(x, marks.along(exact, x), "k_", label="closed form", **dash)
 
-    marks.sweep(figure, page, estimate, _LEVEL, references)
+    marks.sweep(figure, page, estimate, marks.LEVEL, references)
     worst = abs(page.ds["level"] - page.ds["level_check"]).max()
     return f"The largest gap to the eigen-solver is {float(worst):.0e}." if worst.notnull() else ""
 
@@ -69,22 +67,32 @@ def _states(figure: Figure, page: Page) -> str:
         axes.text(
             0.02, 0.98, "\n".join(missing), transform=axes.transAxes, va="top", size="x-small"
         )
-        if not (curves := [curve for curve in curves if curve.ds["phi_reason"] == ""]):
+        if not (curves := [curve for curve in curves if curve.ds["level"].notnull()]):
             continue
         levels = np.array([curve.ds["level"] for curve in curves])
         height = 0.45 * (np.ptp(levels) / (len(levels) - 1) if np.ptp(levels) > 1e-3 else 1)
         seen, lowest = [], levels.min()
         for label, ds, colour, _ in curves:
             x, f, level = ds["position"].values, ds["phi"].values, float(ds["level"])
+            if np.isnan(f).all():  # its level is known, and the potential around all of its wells
+                axes.plot(x, ds["potential"], "k", lw=0.7, label="potential $V$")
+                axes.axhline(level, color=colour, ls="--", lw=0.8, label=f"{label} level alone")
+                seen += (
+                    list(x[ds["potential"].values < level + 4 * height][[0, -1]])
+                    if (ds["potential"] < level).any()
+                    else []
+                )
+                continue
             wave = level + height * f / abs(f).max()
             axes.plot(x, ds["potential"], "k", lw=0.7, label="potential $V$")
             axes.fill_between(x, level, wave, color=colour, alpha=0.2, lw=0)
             axes.plot(x, wave, color=colour, lw=1, label=label or "state")
             seen += list(x[abs(f) > 2e-3 * abs(f).max()][[0, -1]])
             lowest = min(lowest, max(float(ds["potential"].min()), level - 12 * height))
-        axes.set_xlim(min(seen), max(seen))
+        if seen:
+            axes.set_xlim(min(seen), max(seen))
         axes.set_ylim(min(lowest, levels.min() - height) - 0.2 * height, levels.max() + 2 * height)
-    label_edges(figure, r"$r/\ell$" if "m" in page.ds.coords else r"$x/\ell$", _LEVEL)
+    label_edges(figure, r"$r/\ell$" if "m" in page.ds.coords else r"$x/\ell$", marks.LEVEL)
     legend(figure)
     return ""
 
@@ -109,5 +117,5 @@ LEVELS = Design(
     _levels, x=("kappa", "m"), prepare=partial(_only, names=("level", "level_error", "level_check"))
 )
 _STATE = ("level", "position", "potential", "phi", "phi_reason")
-STATES = Design(_states, prepare=partial(_only, names=_STATE), roles={"hue": "n"})
+STATES = Design(_states, prepare=partial(_only, names=_STATE), roles={"hue": "n"}, most=240)
 LEARNING = Design(_learning, prepare=partial(_only, names=("variance",)), roles={"hue": "n"})

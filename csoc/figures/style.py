@@ -43,7 +43,7 @@ def colours(count: int) -> list[Any]:
     """Too many to tell apart by hue are put in order."""
     if count <= len(COLOURS):
         return list(COLOURS[:count])
-    return list(mpl.colormaps["turbo"](np.linspace(0.03, 0.97, count)))
+    return list(mpl.colormaps["viridis"](np.linspace(0, 0.9, count)))
 
 
 def _rank(label: str, handle: Any) -> int:

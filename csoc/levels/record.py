@@ -85,6 +85,12 @@ def _on_grid(well: Well, trial: Pieces) -> dict[str, Reals]:
     return {"position": x, "f": f, "slope": slope, "nodes": _nodes(trial), **rest}
 
 
+def _wells(well: Well, checked: check.Reference) -> dict[str, Reals]:
+    """For a level whose state is left out: the potential over all the wells that it may be in."""
+    x = np.linspace(checked.x[0], checked.x[-1], POINTS)
+    return {"position": x, "potential": well.potential(x).real}
+
+
 def _range(landscape: Landscape) -> dict[str, float]:
     (low, high), window = landscape.ends, landscape.well.window
     return {
@@ -115,7 +121,7 @@ def record(well: Well, n: int, width: float, key: int) -> NDArray[np.complex128]
         if found and checked and not reason:
             overlap = _overlap(well, found.trial, checked)
             numbers |= {"level": found.level, "error": found.error, "overlap": overlap}
-            rows |= _on_grid(well, found.trial) if overlap > 1 - MIXED else {}
+            rows |= _on_grid(well, found.trial) if overlap > 1 - MIXED else _wells(well, checked)
     rows["numbers"] = np.array([numbers.get(name, np.nan) for name in NUMBERS])
     data = np.full((POINTS, len(FIELDS)), np.nan, dtype=np.complex128)
     for name, row in rows.items():

@@ -1,7 +1,9 @@
 """The allowed values of every physical argument, shared by the Python API and the config."""
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
 from numbers import Integral, Real
 from typing import Any
 
@@ -94,8 +96,11 @@ def number(key: str) -> Callable[[object], float | complex]:
 
 
 def read_complex(text: str) -> complex:
-    """A number as in 1+2i or 1+2j. Anything else is a ValueError."""
-    return complex("".join(text.split()).replace("−", "-").replace("i", "j"))
+    """A number as in 1+2i, 1+2*i, 1+2j or 1/2. Anything else is a ValueError."""
+    text = "".join(text.split()).replace("−", "-")
+    if re.fullmatch(r"[+-]?\d+/[1-9]\d*", text):
+        return complex(Fraction(text))
+    return complex(re.sub(r"\*?i(?!nf)", "j", text))
 
 
 def sign(key: str) -> Callable[[object], int]:
@@ -124,6 +129,7 @@ steps_per_period = whole("steps_per_period", *limits.STEPS_PER_PERIOD)
 periods = real("periods", 1e-12, 1e12, "a positive number of periods, from 1e-12 to 1e12")
 trajectories = whole("trajectories", 1, limits.TRAJECTORIES)
 snapshot = real("snapshots", 0, 1e12, "a time in periods, from 0 to 1e12")
+time = real("periods", 0, 1e12, "a time in periods, from 0 to 1e12")
 frames = whole("frames", 0, limits.FRAMES)
 seed = whole("seed", 0, limits.SEED)
 resamples = whole("resamples", 0, limits.RESAMPLES)

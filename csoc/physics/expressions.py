@@ -2,13 +2,13 @@
 
 import keyword
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from csoc import limits, variables
-from csoc.physics import checks
+from csoc.physics import checks, spelling
 
 Named = tuple[tuple[str, str], ...]  # expressions, each with its name
 
@@ -56,7 +56,28 @@ def expression(key: str, text: object) -> str:
         raise checks.Refusal(key, text, "an expression")
     if len(str(text)) > limits.EXPRESSION_CHARACTERS:
         raise checks.Refusal(key, text, f"at most {limits.EXPRESSION_CHARACTERS} characters")
-    return " ".join(str(text).split())
+    return spelling.respelled(" ".join(str(text).split()))
+
+
+def _names(texts: Iterable[str]) -> list[str]:
+    """Those that are not called as functions."""
+    words = re.findall(r"(?<![\w.])[A-Za-z]\w*+(?! ?\()", spelling.respelled(" , ".join(texts)))
+    return list(dict.fromkeys(words))
+
+
+def free_names(texts: Iterable[str]) -> list[str]:
+    """The names in some expressions that only a parameter or a definition could give a meaning."""
+    return [name for name in _names(texts) if name not in _RESERVED]
+
+
+def unused(
+    parameters: Iterable[str], definitions: Mapping[str, Any], texts: Iterable[str]
+) -> list[str]:
+    """A remark on each parameter that no expression uses, directly or by a definition."""
+    used = set(_names(texts))
+    for name, text in reversed(list(definitions.items())):
+        used |= set(_names([str(text)] if name in used else []))
+    return [f"no expression uses the parameter {name}" for name in parameters if name not in used]
 
 
 def named(key: str, given: object) -> Named:

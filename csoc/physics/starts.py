@@ -21,6 +21,10 @@ _ALLOWED = (
 )
 
 
+def _real(value: complex) -> complex:
+    return value if value.imag else value.real
+
+
 def start(value: Any) -> Start:
     """A start in its one spelling.
 
@@ -35,18 +39,11 @@ def start(value: Any) -> Start:
         if isinstance(value, Mapping) and value.keys() == {"mean", "std"}:
             word = f"gaussian({value['mean']}, {value['std']})"
         if not (match := _GAUSSIAN.fullmatch(word)):
-            return checks.number("xi0")(value)
+            return checks.number("xi0")(checks.read_complex(word) if word else value)
         middle = checks.number("xi0")(checks.read_complex(match[1]))
-        width = checks.real("xi0", 0, limits.MAGNITUDE)(float(match[2]))
+        width = checks.real("xi0", 0, limits.MAGNITUDE)(_real(checks.read_complex(match[2])))
         return f"gaussian({repr(middle).strip('()')}, {width!r})" if width else middle
     raise checks.Refusal("xi0", value, _ALLOWED)
-
-
-def read(value: Any) -> Start:
-    """The same for a start that may be a number written as text."""
-    with suppress(ValueError):
-        value = checks.read_complex(value) if isinstance(value, str) else value
-    return start(value)
 
 
 def centre(start: Start) -> complex:

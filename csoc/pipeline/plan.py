@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -70,7 +71,7 @@ class ExperimentPlan:
         try:
             grids = self.settings.grids(self.config.seed)
             roles = {f"plot.{role}": dim for role, dim in self.settings.plot.roles.items()}
-            checks.roles(roles, list(self.settings.sizes))
+            checks.roles(roles, self._dims)
         except InputError as error:
             joint = "." if isinstance(error, checks.Refusal) else ": "
             raise InputError(f"experiments.{self.name}{joint}{error}") from None
@@ -83,13 +84,27 @@ class ExperimentPlan:
                 raise InputError(f"experiments.{self.name}{joint}{error}") from None
         return grids
 
+    @property
+    def _dims(self) -> list[str]:
+        """What a role in a figure can be given to."""
+        sweep = self.settings.sweep.seeded(self.config.seed)
+        return list({**sweep.sizes, **self.settings.sizes, **sweep.columns})
+
+    @property
+    def combinations(self) -> int:
+        return len(self.settings.sweep.seeded(self.config.seed))
+
+    def warn(self) -> None:
+        for remark in self.settings.remarks():
+            warnings.warn(f"experiments.{self.name}: {remark}", stacklevel=3)
+
     @cached_property
     def cells(self) -> list[Cell]:
         return [cell for grid in self.grids.values() for cell in grid.cells]
 
     def by_combination(self) -> Iterator[list[Cell]]:
         """What each combination of the settings has in all grids, which for goals is several."""
-        count = len(self.settings.sweep)
+        count = self.combinations
         shares = [(grid.cells, len(grid.cells) // count) for grid in self.grids.values()]
         for k in range(count):
             yield [cell for cells, each in shares for cell in cells[k * each : (k + 1) * each]]
@@ -104,6 +119,10 @@ class ExperimentPlan:
             "versions": json.dumps(versions),
             "digest": self.digest,
         }
+        if isinstance(self.config.seed, tuple):
+            attributes["seed"] = json.dumps(self.config.seed)
+        if keys := self.settings.sweep.columns:
+            attributes["points"] = " ".join(keys)
         return Recipe(self.grids, partial(self.settings.analyse, seed=self.config.seed), attributes)
 
     @cached_property
@@ -186,8 +205,8 @@ class Plan:
         found: dict[str, tuple[str, Figure]] = {}
         taken = {name.casefold() for name in self.config.experiments}
         for name, settings in self.config.experiments.items():
-            for drawing in settings.figures():
-                stem = name if drawing in catalogue.MAIN else f"{name}_{drawing}"
+            for place, drawing in enumerate(settings.figures()):
+                stem = name if drawing in catalogue.MAIN and not place else f"{name}_{drawing}"
                 if drawing not in _FIRST_FIGURES and stem.casefold() in taken:
                     stem = f"{name}.{drawing}"  # no experiment can have this name
                 if clash := found.get(stem.casefold()):
@@ -214,6 +233,8 @@ class Plan:
             if not existing.is_dir():
                 raise InputError(f"{folder} cannot be a folder, because {existing} is a file")
         self.derive()
+        for experiment in self.experiments.values():
+            experiment.warn()
 
     def derive(self) -> list[Program]:
         """The program of every expression. Whatever is wrong with a cell is refused here."""

@@ -31,7 +31,7 @@ def as_in_the_paper(ds: xr.Dataset, diffusion: float = 1) -> xr.DataArray:
     """Cells with the paper's diffusion and k_y, and a real start no farther out than its own."""
 
     def is_near(label: Any) -> bool:
-        start = 0.0 if label == "origin" else starts.read(label)
+        start = 0.0 if label == "origin" else starts.start(label)
         return isinstance(start, float) and abs(start) <= 2
 
     return each(is_near, ds["xi0"]) & (ds["ky"] == 0) & (ds.get("diffusion", 1) == diffusion)

@@ -92,7 +92,10 @@ def overview(result: xr.Dataset) -> Overview:
         missed = Counter(reason for reason in ds["tolerance_reason"].values.flat if reason)
         doubts += [f"{n:,} points miss the tolerance: {reason}." for reason, n in missed.items()]
     dims = [dim for dim in cells.settings(ds) if ds.sizes[dim] > 1]
-    grid = "; ".join(f"{dim} = {_values(dim, ds[dim].values)}" for dim in dims) or "one cell"
+    parts = {dim: f"{dim} = {_values(dim, ds[dim].values)}" for dim in dims}
+    if keys := cells.point_keys(ds):
+        parts["point"] = f"{ds.sizes['point']:,} points of {', '.join(keys)}"
+    grid = "; ".join(parts.values()) or "one cell"
     kind = cells.kind_of(ds)
     paths = "" if kind == "spectrum" else f"{cells.path_count(ds):,}"
     if "tolerance" in ds.attrs:

@@ -34,11 +34,11 @@ class Row(NamedTuple):
 
 
 def measured_evidence(results: Mapping[str, xr.Dataset]) -> list[Evidence]:
-    """What the Landau experiments say; the paper simulates no other background."""
+    """What the Landau experiments say; the paper has no other background, and whole grids."""
     return [
         found._replace(source=name)
         for name, ds in results.items()
-        if is_landau(ds) and cells.kind_of(ds) in _CHECKS
+        if is_landau(ds) and cells.kind_of(ds) in _CHECKS and "points" not in ds.attrs
         for found in _CHECKS[cells.kind_of(ds)](ds)
     ]
 

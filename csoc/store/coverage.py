@@ -46,7 +46,7 @@ def _strips(span: range, chunks: Sequence[Chunk]) -> Iterator[tuple[range, list[
 
 def gaps(block: Block, chunks: Sequence[Chunk]) -> list[Gap]:
     """The parts of a block that no chunk holds."""
-    wanted = set(block.steps) - {0} or {0}
+    wanted = {step for step, no in zip(block.steps, block.unmeasured, strict=True) if not no} or {0}
     found: dict[tuple[tuple[int, ...], int, tuple[float, ...]], list[range]] = defaultdict(list)
     for strip, crossing in _strips(block.trajectories, chunks):
         stored: dict[float, set[int]] = defaultdict(set)
@@ -87,7 +87,7 @@ def read(
         raise StoreError(f"the cell {block.ensemble} has no stored trajectories. {REPAIR}")
     span = block.trajectories
     filled = np.zeros((len(block.steps), len(block.amplitudes), len(span)), dtype=bool)
-    filled[np.array(block.steps) == 0] = True
+    filled[block.unmeasured] = True
     # One chunk is always loaded, since only that checks the names of its fields.
     needed = [
         chunk

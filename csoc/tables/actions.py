@@ -40,7 +40,9 @@ def _data(ds: xr.Dataset) -> pd.DataFrame:
     chosen = ds[[*columns, *flags, *more]].rename(columns)
     data = chosen.to_dataframe([*dims, "component"]).reset_index()
     data["remark"] = _remarks(data)
-    return data[[*dims, "component", *columns.values(), *flags, "remark", *more]]
+    return data[
+        [*dims, *cells.point_keys(ds), "component", *columns.values(), *flags, "remark", *more]
+    ]
 
 
 def _beside_theory(columns: Columns, name: str, main: xr.Dataset) -> None:
@@ -65,20 +67,26 @@ def _beside_theory(columns: Columns, name: str, main: xr.Dataset) -> None:
 def _shown(ds: xr.Dataset, unit: float) -> Columns:
     columns, lost = Columns(ds, unit=unit), ds["lost"]
     parts = {str(name): ds.sel(component=name) for name in ds["component"].values}
+    if "bellman_mean" in ds:
+        columns.quoted("Bellman", quoted.of(ds, "bellman"), lost)
     for name in (name for name in parts if name != "kin"):
         columns.quoted(name, quoted.of(parts[name], "action"), lost)
     if name := next((name for name in ("em", "tot") if name in parts), ""):
         _beside_theory(columns, name, parts[name])
     for name in [name for name in ("em", "kin") if name in parts] or parts:
         columns.quoted(f"raw {name}", quoted.of(parts[name], "action_raw"), lost)
-    if "bellman_mean" in ds:
-        columns.quoted("Bellman", quoted.of(ds, "bellman"), lost)
     return columns
 
 
 def _notes(ds: xr.Dataset, shown: pd.DataFrame) -> list[str]:
     added = "1/2" if is_landau(ds) else "its Ito counterterm"
+    physical = "tot is em plus spin, with kin 0 by convention and not by measurement."
+    if "diffusion" not in ds.coords or (ds["diffusion"] == 1).any():
+        prescription = f"em is the raw value plus {added} at diffusion 1"
+        physical = f"The others follow the paper's prescription: {prescription}, and {physical}"
     notes = {
+        "Bellman": "Bellman is the action with its terminal cost, and has no prescription. It is 0 "
+        "under the optimal drift at diffusion 1/2.",
         "plain em": "Plain is the paper's mean, at the given step, with its sampling error.",
         "em theory": "Theory is that of a long horizon. A finite one has a real offset from it, "
         "except over whole half periods for n = 0 and 1.",
@@ -95,9 +103,7 @@ def _notes(ds: xr.Dataset, shown: pd.DataFrame) -> list[str]:
             "give: the raw em tends to -(n + d)."
         )
     return [
-        f"Values come with one standard error. Raw ones are the real parts as measured. The others "
-        f"follow the paper's prescription: em is the raw value plus {added} at diffusion 1, and "
-        "tot is em plus spin, with kin 0 by convention and not by measurement.",
+        f"Values come with one standard error. Raw ones are the real parts as measured. {physical}",
         quoted.note(ds, "action"),
         *(note for column, note in notes.items() if column in shown),
     ]

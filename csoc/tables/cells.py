@@ -45,8 +45,10 @@ class Columns:
         self.ds, self.dims, self.unit = ds, cells.settings(ds, without), unit
         self.shown: dict[str, list[str]] = {}
         for dim in self.dims:
-            if dim in ("n", "s") or ds.sizes[dim] > 1:
-                self.shown[dim] = [cells.value_text(dim, value) for value in self.flat(ds[dim])]
+            is_shown = dim in ("n", "s") or ds.sizes[dim] > 1
+            for name in cells.point_keys(ds) if dim == "point" else [dim] * is_shown:
+                self.shown[name] = [cells.value_text(name, value) for value in self.flat(ds[name])]
+        self.of_seeds = ""  # how their scatter compares with the errors of the first estimate
         self.doubts: set[str] = set()
 
     def flat(self, values: xr.DataArray) -> Any:
@@ -83,6 +85,21 @@ class Columns:
                 text += DOUBTFUL
             texts.append(text)
         self.add(title, texts)
+        if self.ds.sizes.get("seed", 1) > 1 and not self.of_seeds and "seed" in mean.dims:
+            self._compare_seeds(title, mean.where(~lost), error.where(~lost))
+
+    def _compare_seeds(self, title: str, values: xr.DataArray, errors: xr.DataArray) -> None:
+        count = values.count("seed")
+        variance = ((values - values.mean("seed")) ** 2).sum("seed") / (count - 1).where(count > 1)
+        stated = (errors**2).mean("seed")
+        ratios = (variance / stated.where(stated > (1e-12 * self.unit) ** 2)) ** 0.5
+        self.numbers("scatter", (variance**0.5).where(ratios.notnull()), 2)
+        self.numbers("scatter / error", ratios, 2)
+        self.of_seeds = (
+            f"Scatter is the standard deviation of {title} between seeds. Over its stated error "
+            f"it should be about 1 ± {(2 * (values.sizes['seed'] - 1)) ** -0.5:.1g}, or less where "
+            "the error is mostly the step's, which all seeds share."
+        )
 
     def quoted(self, title: str, found: Quoted, lost: xr.DataArray) -> None:
         if "tolerance" in self.ds.attrs:  # the estimate stands even where a plain run is lost
@@ -91,7 +108,7 @@ class Columns:
 
     def finish(self, reasons: xr.DataArray, doubts: Any = None) -> tuple[pd.DataFrame, list[str]]:
         """With a column that says why each lost cell is, unless one note can; and the notes."""
-        why, notes = list(self.flat(reasons)), []
+        why, notes = list(self.flat(reasons)), [self.of_seeds] * bool(self.of_seeds)
         if len(set(why)) == 1 and why[0]:
             notes.append(f"Every cell is lost: {why[0]}.")
         else:

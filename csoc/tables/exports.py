@@ -9,8 +9,10 @@ import pandas as pd
 import xarray as xr
 from scipy.io import savemat
 
+from csoc.analysis import cells
 from csoc.errors import InputError
 from csoc.store import atomic
+from csoc.tables.formats import with_logicals
 
 MOST_ROWS = 20_000_000
 MAT_BYTES = 2**31  # MATLAB's limit for a variable in its version 5 files
@@ -25,7 +27,9 @@ def frame(ds: xr.Dataset, *, coordinates: bool = True) -> pd.DataFrame:
             f"that is {rows:,} rows, over the limit of {MOST_ROWS:,}: select fewer values or "
             "variables, or export NetCDF"
         )
-    others = [name for name in ds.coords if name not in dims] if coordinates else []
+    others = (
+        [name for name in ds.coords if name not in dims] if coordinates else cells.point_keys(ds)
+    )
     columns: dict[str, Any] = {}
     for name in (*dims, *others, *ds.data_vars):
         column = ds[name].variable.set_dims(ds.sizes).transpose(*dims).values.ravel()
@@ -36,7 +40,7 @@ def frame(ds: xr.Dataset, *, coordinates: bool = True) -> pd.DataFrame:
 
 
 def _csv(ds: xr.Dataset, path: Path) -> None:
-    frame(ds).to_csv(path, index=False, na_rep="NaN", lineterminator="\n")
+    with_logicals(frame(ds)).to_csv(path, index=False, na_rep="NaN", lineterminator="\n")
 
 
 def _plain(ds: xr.Dataset) -> xr.Dataset:

@@ -18,8 +18,14 @@ class Table:
         return self.shown.to_numpy().tolist()
 
 
+def with_logicals(data: pd.DataFrame) -> pd.DataFrame:
+    """With truth values as TRUE and FALSE, which R, pandas and spreadsheets all read as such."""
+    words = {True: "TRUE", False: "FALSE"}
+    return data.assign(**{name: data[name].map(words) for name in data if data[name].dtype == bool})
+
+
 def csv(table: Table) -> str:
-    return table.data.to_csv(index=False, lineterminator="\n")
+    return with_logicals(table.data).to_csv(index=False, lineterminator="\n")
 
 
 def markdown(table: Table) -> str:

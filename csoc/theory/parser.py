@@ -5,11 +5,14 @@ are taken from it, and sizes are checked at each node, since SymPy works out 9^9
 """
 
 import ast
+import cmath
 import math
 import operator
+import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from difflib import get_close_matches
 from functools import lru_cache
 
 import sympy
@@ -96,6 +99,21 @@ def _call(name: str, arguments: list[Expr]) -> Expr:
     return function(*arguments)
 
 
+def _hint(name: str, known: Iterable[str]) -> str:
+    lowered = {each.lower(): each for each in known}
+    close = get_close_matches(name.lower(), lowered, 1, 0.7)
+    return f"Did you mean {lowered[close[0]]}? " if close else ""
+
+
+def _advice(text: str) -> str:
+    """On a text that has no syntax tree."""
+    if text.count("(") != text.count(")"):
+        return "its brackets do not match. In YAML, quote a text that holds a comma"
+    if match := re.search(r"([/^] ?[\d.]+) ?([A-Za-z]\w*)", text):
+        return f"{match[0]} can be read in two ways: write {match[1]}*{match[2]}, or add brackets"
+    return "write each product with *, as in 2*x*y, each argument in (), and |x| as abs(x)"
+
+
 def _build(node: ast.expr, text: str, names: Mapping[str, Expr], depth: int) -> Expr:
     if depth > limits.EXPRESSION_DEPTH:
         raise InputError(f"it is nested over {limits.EXPRESSION_DEPTH} deep")
@@ -109,9 +127,12 @@ def _build(node: ast.expr, text: str, names: Mapping[str, Expr], depth: int) -> 
             if len(source) > 150 or abs(Decimal(source).adjusted()) > 100:
                 raise InputError(f"the number {brief(source)} is out of range")
             return sympy.Rational(*Decimal(source).as_integer_ratio())
+        case ast.Constant(value=complex()) if "j" not in names:
+            return sympy.I * _build(ast.parse(source[:-1], mode="eval").body, source[:-1], names, 0)
         case ast.Name(id=name):
             if name not in names:
-                raise InputError(f"{name} is unknown. The names are {', '.join(names)}")
+                hint = "Write exp(x) for e^x. " if name == "e" else _hint(name, names)
+                raise InputError(f"{name} is unknown. {hint}The names are {', '.join(names)}")
             return names[name]
         case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
             return inner(node.operand) * (-1 if isinstance(node.op, ast.USub) else 1)
@@ -126,6 +147,12 @@ def _build(node: ast.expr, text: str, names: Mapping[str, Expr], depth: int) -> 
             *POLYNOMIALS,
         ):
             return _bounded(_call(name, [inner(argument) for argument in node.args]))
+        case ast.Call(func=ast.Name(id=name)) if name in names:
+            raise InputError(f"{name} is no function. For a product, write {name}*(…)")
+        case ast.Call(func=ast.Name(id=name)) if hint := _hint(
+            name, [*OF_ONE_ARGUMENT, *POLYNOMIALS]
+        ):
+            raise InputError(f"{brief(source)} is not allowed. {hint}")
     raise InputError(f"{brief(source)} is not allowed: {_GRAMMAR}")
 
 
@@ -145,10 +172,17 @@ def parse(key: str, text: str, names: Mapping[str, Expr]) -> Expr:
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         reason = getattr(error, "msg", "it is nested too deep")
         raise InputError(
-            f"{key} = {brief(text)} is not an expression ({reason}): write each product with *, "
-            f"and {_GRAMMAR}"
+            f"{key} = {brief(text)} is not an expression ({reason}): {_advice(text)}"
         ) from None
     try:
         return _build(tree.body, source, names, 0)
     except (InputError, ArithmeticError) as error:
         raise InputError(f"{key} = {brief(text)} is refused: {error}") from None
+
+
+def constant(text: str) -> complex:
+    """The value of an expression with no names but i and pi."""
+    value = complex(parse("", text, {"i": sympy.I, "I": sympy.I, "pi": sympy.pi}).evalf(30))
+    if not cmath.isfinite(value):
+        raise InputError("it is not finite")
+    return value
