@@ -26,11 +26,11 @@ TABLE = {"kind": "action_table", **SMALL, "resamples": 50, "step_bias": False}
 CELL = TABLE | {"n": [0, 1], "steps_per_period": 40, "trajectories": 32, "resamples": 0}
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=120, pause=0.01):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.01)
+        time.sleep(pause)
     return found
 
 
@@ -74,13 +74,13 @@ class Study:
         return run(self.command(*arguments, cores=cores), self.folder, ok=ok)
 
     @contextmanager
-    def started(self, *arguments, cores=2):
+    def started(self, *arguments, cores=2, **environment):
         """A run in the background, which is killed if it outlives the block."""
         with (self.folder / "background.log").open("w") as log:
             process = subprocess.Popen(
                 self.command(*arguments, cores=cores),
                 cwd=self.folder,
-                env=ENVIRONMENT,
+                env=ENVIRONMENT | environment,
                 stdout=log,
                 stderr=log,
             )

@@ -1,6 +1,7 @@
 """Real Dask schedulers and workers, on loopback."""
 
 import asyncio
+import errno
 import os
 import signal
 import socket
@@ -14,8 +15,8 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster
 
-from csoc.errors import BackendError
-from csoc.execution import backends, dispatch
+from csoc.errors import BackendError, StoreError
+from csoc.execution import backends, dispatch, retries
 from csoc.execution.settings import Backend
 from tests.study import TABLE, Study, assert_same_trajectories, wait_for
 
@@ -152,6 +153,28 @@ def test_a_task_that_comes_back_unfinished_is_taken_up_again(kind, tmp_path):
         with backends.Executor(backend, 1, tmp_path) as executor:
             executor.run(countdown, [3, 1], lambda *turn: turns.append(turn))
     assert Counter(turns) == {(3, 2): 1, (2, 1): 1, (1, None): 2}
+
+
+@pytest.mark.parametrize("kind", ["local", "scheduler"])
+def test_a_task_that_times_out_gets_a_few_tries(kind, tmp_path, monkeypatch):
+    monkeypatch.setattr(retries, "PAUSES", (0, 0, 0))
+    with scheduler(1) if kind == "scheduler" else nullcontext() as client:
+        if client:
+            client.run(exec, "import csoc.execution.retries as r; r.PAUSES = (0, 0, 0)")
+        backend = Backend(kind, client and client.scheduler.address)
+        with backends.Executor(backend, 1, tmp_path) as executor:
+            executor.run(timing_out, [(tmp_path / "passing", 3)], print)
+            with pytest.raises(StoreError, match=r"failed 4 times: .* timed out"):
+                executor.run(timing_out, [(tmp_path / "lasting", 99)], print)
+    assert (tmp_path / "passing").read_text() == (tmp_path / "lasting").read_text() == "xxxx"
+
+
+def timing_out(task, seconds):
+    file, failures = task
+    with file.open("a") as tries:
+        tries.write("x")
+    if len(file.read_text()) <= failures:
+        raise OSError(errno.ETIMEDOUT, "Connection timed out")
 
 
 def countdown(task, seconds):

@@ -165,3 +165,51 @@ def test_workers_that_connect_but_never_finish_a_turn_end_the_run(tmp_path, stan
         pytest.raises(BackendError, match="lost its worker"),
     ):
         come_and_go(workers)
+
+
+SLOW_ANSWER = "echo 'Socket timed out on send/recv operation' >&2; exit 1"
+
+
+@pytest.mark.parametrize(
+    ("queue", "submitter", "canceller"),
+    [("pbs", "qsub", "qdel"), ("sge", "qsub", "qdel"), ("lsf", "bsub", "bkill")],
+)
+def test_a_slow_answer_is_tried_again_and_its_job_withdrawn(
+    tmp_path, stand_in, monkeypatch, queue, submitter, canceller
+):
+    stand_in(submitter, f"if mkdir {tmp_path}/once 2>&-; then {SLOW_ANSWER}; fi; echo 8")
+    stand_in("qselect", 'echo "$2"')
+    stand_in(canceller, f'echo "$@" >> {tmp_path}/cancelled')
+    monkeypatch.setattr(jobs, "PAUSES", (0, 0))
+    options = HERE | ({"lsf_units": "mb", "use_stdin": True} if queue == "lsf" else {})
+    with jobs.queue_workers(Backend(queue, options=options), tmp_path) as workers:
+        workers.tend(0)
+        workers.tend(0)
+        assert [job.number for job in workers.jobs] == ["8"]
+        [name] = workers.unanswered
+        assert name in workers.scripts.file(name).read_text().partition("exec")[0]
+        assert name in (tmp_path / "cancelled").read_text()
+
+
+def test_a_queue_that_never_answers_ends_the_run_unless_a_job_is_in(
+    tmp_path, stand_in, monkeypatch
+):
+    stand_in("qsub", f"if mkdir {tmp_path}/once 2>&-; then echo 7; else {SLOW_ANSWER}; fi")
+    for command in ("qselect", "qdel"):
+        stand_in(command, "")
+    monkeypatch.setattr(jobs, "PAUSES", (0, 0))
+    with jobs.queue_workers(Backend("pbs", jobs=2, options=HERE), tmp_path) as workers:
+        for _ in range(5):
+            workers.tend(0)
+        workers.places[0].job = None
+        with pytest.raises(BackendError, match=r"did not answer 6 submissions .* timed out"):
+            workers.tend(0)
+
+
+@pytest.mark.parametrize(
+    ("given", "processes"), [({}, "8"), ({"memory": "32GB"}, "8"), ({"memory": "1GB"}, "2")]
+)
+def test_work_that_holds_the_lock_gets_a_process_for_each_core(given, processes, tmp_path):
+    backend = Backend("slurm", options=HERE | {"cores": 8} | given, threads_help=False)
+    with scripts(backend, tmp_path) as made:
+        assert f"--nworkers {processes}" in made.job("name").job_script()

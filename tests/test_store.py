@@ -232,3 +232,10 @@ def test_a_dataset_of_an_earlier_config_is_called_partial(study):
     study.write({"study": TABLE}).run_jobs().write({"study": TABLE | {"n": 2}}).plan()
     with pytest.warns(UserWarning, match="has not finished study"):
         csoc.open_results(study.results)
+
+
+def test_a_files_age_does_not_depend_on_this_hosts_clock(tmp_path, monkeypatch):
+    (file := tmp_path / "mark").touch()
+    monkeypatch.setattr(time, "time", lambda now=time.time: now() + 600)
+    assert 0 <= atomic.age(file) < 60
+    assert list(tmp_path.iterdir()) == [file]

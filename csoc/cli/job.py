@@ -33,7 +33,7 @@ def _perform(file: Path, name: str, arguments: list[str]) -> int:
     from csoc.pipeline.plan import Plan
 
     try:
-        plan = Plan.load(file)
+        plan = Plan.load(file, to_run=True)
         plan.save()
         JOBS[name](plan, *arguments)
     except (CsocError, OSError) as error:

@@ -8,12 +8,14 @@ import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
 from csoc import version
 from csoc.errors import BackendError, CsocError
+from csoc.execution.retries import retried
 from csoc.execution.settings import Backend
 
 TaskT = TypeVar("TaskT")
@@ -39,6 +41,7 @@ class Executor(ExitStack):
         done: Callable[[TaskT, TaskT | None], None],
     ) -> None:
         """`done` is called here after each turn."""
+        function = partial(retried, function)
         if self.backend.kind == "local":
             run_on_threads(function, tasks, done, self.backend.checkpoint_seconds, self.threads)
             return
@@ -51,7 +54,8 @@ class Executor(ExitStack):
         client, workers = self.cluster
 
         def submit(task: TaskT) -> Any:
-            payload = pickle.dumps((function, task, workers.turn))
+            work = pickle.dumps((function, task, workers.turn))
+            payload = pickle.dumps((_if_same_source, version.source(), work))
             return client.submit(guarded, version.NUMERICS, payload, pure=False)
 
         try:
@@ -98,4 +102,11 @@ def guarded(numerics: int, payload: bytes) -> Any:
             f"and this run needs numerics version {numerics}: install the same csoc on the workers"
         )
     function, *arguments = pickle.loads(payload)
+    return function(*arguments)
+
+
+def _if_same_source(source: str, work: bytes) -> Any:
+    """The work is unpacked only then, since another csoc may lack its classes."""
+    version.require_source(source)
+    function, *arguments = pickle.loads(work)
     return function(*arguments)

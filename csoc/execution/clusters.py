@@ -6,6 +6,7 @@ queue speak TLS with a key of their own.
 """
 
 import logging
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -17,6 +18,15 @@ from csoc.errors import BackendError
 from csoc.execution.dispatch import Workers
 from csoc.execution.queues.jobs import queue_workers
 from csoc.execution.settings import LOOPBACK_HTTP, QUEUES, Backend
+
+
+def _warn_of_idle_threads(client: Client) -> None:
+    if (most := max(client.nthreads().values(), default=1)) > 1:
+        warnings.warn(
+            f"a worker has {most} threads, and searches for levels use one core of each process. "
+            f"Start it with --nworkers {most} --nthreads 1",
+            stacklevel=1,
+        )
 
 
 @contextmanager
@@ -45,4 +55,6 @@ def connect(backend: Backend, threads: int, shared: Path) -> Iterator[tuple[Clie
                 f"no Dask scheduler answered at {backend.address or target} within "
                 f"{backend.timeout:g} s: {error}"
             ) from error
+        if backend.address and not backend.threads_help:
+            _warn_of_idle_threads(client)
         yield client, workers

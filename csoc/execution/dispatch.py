@@ -14,6 +14,7 @@ from csoc.execution.settings import Backend
 TaskT = TypeVar("TaskT")
 
 PER_THREAD = 2  # tasks in flight for each thread
+LOST_ANSWERS = 4  # in a row for each thread, after which the workers are taken to be out of reach
 LOOK = 0.5  # seconds between looks at the workers
 
 
@@ -39,7 +40,7 @@ def dispatch(
     fresh, begun = iter(tasks), deque[TaskT]()
     flying: dict[Any, TaskT] = {}
     landed = as_completed(loop=client.loop)
-    threads = 0
+    threads = lost_answers = 0
     last_worker = next_look = time.monotonic()
     while True:
         if time.monotonic() >= next_look:
@@ -68,8 +69,12 @@ def dispatch(
             try:
                 rest = future.result(timeout=backend.timeout)
             except TimeoutError:  # its worker left with the answer; the work itself is stored
+                lost_answers += 1
+                if future.status == "error" or lost_answers > LOST_ANSWERS * max(1, threads):
+                    raise
                 begun.append(task)
                 continue
+            lost_answers = 0
             workers.turns += 1
             done(task, rest)
             if rest is not None:

@@ -22,6 +22,7 @@ class Backend:
     timeout: float = 30.0
     worker_timeout: float | None = None
     checkpoint_seconds: float = 60.0
+    threads_help: bool = True  # no key, but a fact of the work: kernels release Python's lock
 
     @property
     def external(self) -> bool:

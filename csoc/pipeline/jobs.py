@@ -4,7 +4,6 @@ import os
 import shutil
 import socket
 import sys
-import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -29,7 +28,9 @@ def simulate(plan: Plan, name: str, batch: str, threads: str) -> None:
             cells,
             label=name,
             chunk_size=config.chunk_size,
-            backend=Backend(**dict(config.backend)),
+            backend=Backend(
+                **dict(config.backend), threads_help=plan.experiments[name].threads_help
+            ),
             threads=int(threads),
             shared=bool(config.store),
         )
@@ -50,7 +51,7 @@ def _await_chunks(plan: Plan, name: str) -> None:
     for batch, cells in plan.experiments[name].batches.items():
         record, here = plan.layout.batch_record(name, batch), socket.gethostname()
         if atomic.read_json(record).get("host", here) != here:
-            patience = min(tasks.LATENCY, record.stat().st_mtime + tasks.LATENCY - time.time())
+            patience = tasks.LATENCY - max(0.0, atomic.age(record))
             tasks.incomplete(ChunkStore(plan.layout.store), cells, patience)
 
 

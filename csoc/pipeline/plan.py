@@ -10,6 +10,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from csoc import version
 from csoc.config.model import Config, validate
 from csoc.ensembles import cost
 from csoc.ensembles.blocks import Block
@@ -126,7 +127,7 @@ class ExperimentPlan:
         return Recipe(self.grids, partial(self.settings.analyse, seed=self.config.seed), attributes)
 
     @cached_property
-    def _threads_help(self) -> bool:
+    def threads_help(self) -> bool:
         """Kernels release Python's lock, and what solves a problem does not."""
         return isinstance(self.cells[0], Block | Goal)
 
@@ -150,7 +151,7 @@ class ExperimentPlan:
         config = self.config
         # A cluster of workers is started once for an experiment, however large that is.
         limit = math.inf if Backend(config.backend.kind).external else config.job_seconds
-        if config.backend.kind == "local" and not self._threads_help:
+        if config.backend.kind == "local" and not self.threads_help:
             limit = min(limit, PROCESS_SECONDS)
         groups: list[list[Cell]] = []
         used = 0.0
@@ -168,7 +169,7 @@ class ExperimentPlan:
     def simulations(self) -> dict[str, Resources]:
         """What each batch asks for."""
         kind, found = self.config.backend.kind, {}
-        shares_out = kind == "distributed" or (kind == "local" and self._threads_help)
+        shares_out = kind == "distributed" or (kind == "local" and self.threads_help)
         for batch, cells in self.batches.items():
             work = cost.of(cells, self.config.chunk_size)
             threads = min(work.chunks, math.ceil(work.seconds / THREAD_SECONDS))
@@ -261,11 +262,14 @@ class Plan:
 
     def pin(self, folder: Path, shown: Mapping[str, Any] | None = None) -> Path:
         """Write the plan, and what Snakemake's `config` shows. Its name follows from them."""
-        file = folder / (f"{digest([self.file.name, shown])}.json" if shown else self.file.name)
+        file = folder / (
+            f"{digest([self.file.name, shown, version.source()])}.json" if shown else self.file.name
+        )
         saved = {
             "config": self.config.resolved(),
             "derived": self.programs or self.derive(),
             "shown": shown,
+            "source": version.source(),
         }
         try:
             atomic.write_json(file, saved)
@@ -286,9 +290,11 @@ class Plan:
             raise StoreError(f"cannot write in {self.layout.results}: {error}") from None
 
     @classmethod
-    def load(cls, file: Path) -> "Plan":
+    def load(cls, file: Path, *, to_run: bool = False) -> "Plan":
         if not (saved := atomic.read_json(file)):
             raise StoreError(f"the plan {file} is missing: run the workflow again")
+        if to_run:
+            version.require_source(saved.get("source", ""))
         programs = list(map(Program.from_json, saved.get("derived", [])))
         derived.remember(programs)
         return cls(validate(saved["config"]), programs)

@@ -3,7 +3,6 @@
 import os
 import socket
 import threading
-import time
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -40,7 +39,7 @@ def _alive(mark: Path, host: str, pid: int) -> bool:
     try:
         if host == socket.gethostname() and psutil.Process(pid).status() == psutil.STATUS_ZOMBIE:
             return False
-        return time.time() - mark.stat().st_mtime < SILENCE
+        return atomic.age(mark) < SILENCE
     except (psutil.NoSuchProcess, FileNotFoundError):
         return False
 

@@ -5,6 +5,8 @@ import errno
 import json
 import os
 import shutil
+import tempfile
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -128,3 +130,13 @@ def replace_folder(draft: Path, target: Path) -> None:
 def visible(folder: Path, pattern: str) -> list[Path]:
     """The matches in a folder but for hidden ones, such as the ._NAME that macOS leaves."""
     return sorted(path for path in folder.glob(pattern) if not path.name.startswith("."))
+
+
+def age(path: Path) -> float:
+    """The seconds since it changed, by the file system's own clock: this host's may be off."""
+    try:
+        with tempfile.NamedTemporaryFile(dir=path.parent, prefix=".", suffix=DRAFT) as probe:
+            now = os.fstat(probe.fileno()).st_mtime
+    except OSError:  # a folder that is only for reading
+        now = time.time()
+    return now - path.stat().st_mtime

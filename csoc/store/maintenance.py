@@ -1,6 +1,5 @@
 """Finding damage in a results folder, and data that is no longer wanted."""
 
-import time
 from collections.abc import Iterator, Set
 from pathlib import Path
 from typing import NamedTuple
@@ -84,7 +83,7 @@ def unused(layout: Layout, wanted: Set[str]) -> list[Path]:
         path
         for folder in (layout.store, layout.results)
         for path in sorted((folder / atomic.STAGING).glob("*"))
-        if path.is_dir() and time.time() - path.stat().st_mtime > ABANDONED
+        if path.is_dir() and atomic.age(path) > ABANDONED
     ]
     idle = [] if activity.active_keys(layout.running) else leftovers
     started = [folder for folder in unfinished.folders(store) if folder.name not in kept]

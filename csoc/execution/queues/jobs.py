@@ -23,6 +23,7 @@ CONNECT = 300.0  # seconds from a job's start to its worker's call
 RETURN = 60.0  # seconds in which a lost worker may come back, as after a restart
 LISTING = 30.0  # seconds between questions to the queue
 REMARK = 120.0  # seconds between remarks while no worker runs
+PAUSES = (2.0, 5.0, 15.0, 40.0, 60.0)  # seconds, after each submission in a row with no answer
 SUBMISSIONS = 20  # at one look, so that the workers that are there get their tasks meanwhile
 
 
@@ -55,6 +56,8 @@ class QueueWorkers(Workers):
         self.queue, self.scripts = backend.kind, made
         self.places = [_Place() for _ in range(backend.jobs)]
         self.lines: dict[str, str] = {}
+        self.unanswered: list[str] = []  # the names of jobs that may be in the queue all the same
+        self.silences, self.next_submission = 0, 0.0
         self.listed = self.remarked = time.monotonic()
 
     @property
@@ -69,15 +72,37 @@ class QueueWorkers(Workers):
                 self._clear(place, place.job, fate, turns, alone=not connected)
         vacant = [p for p in self.places if not p.job and p.not_before <= time.monotonic()]
         for place in vacant[:SUBMISSIONS]:
-            name = f"csoc-{uuid.uuid4().hex[:12]}"
-            file = self.scripts.private / "job.sh"
-            place.job = _Job(name, commands.submit(self.queue, self.scripts.job(name), file), turns)
+            if time.monotonic() >= self.next_submission:
+                place.job = self._submit(turns)
         if connected:
             self.remarked = time.monotonic()
         elif self.jobs and time.monotonic() - self.remarked > REMARK:
             self.remarked, number = time.monotonic(), self.jobs[0].number
             line = self.lines.get(number, "nothing")
             _say(f"no worker is running yet. Of job {number}, {self.queue} says: {line}")
+
+    def _submit(self, turns: int) -> _Job | None:
+        """None if the queue gives no answer. That ends the run if it lasts, and nothing runs."""
+        self._withdraw(self.unanswered[-1:] if self.silences else [])
+        name = f"csoc-{uuid.uuid4().hex[:10]}"  # PBS takes 15 letters
+        try:
+            number = commands.submit(self.queue, self.scripts.job(name), self.scripts.file(name))
+        except commands.NoAnswer as error:
+            self.unanswered.append(name)
+            if self.silences >= len(PAUSES) and not self.jobs:
+                raise BackendError(
+                    f"{self.queue} did not answer {self.silences + 1} submissions in a row: {error}"
+                ) from None
+            pause = PAUSES[min(self.silences, len(PAUSES) - 1)]
+            self.silences, self.next_submission = self.silences + 1, time.monotonic() + pause
+            _say(f"{self.queue} did not answer, and is asked again in {pause:g} s: {error}")
+            return None
+        self.silences = 0
+        return _Job(name, number, turns)
+
+    def _withdraw(self, names: list[str]) -> None:
+        for name in names:
+            commands.withdraw(self.queue, self.scripts.job(name), self.scripts.file(name))
 
     def _connected(self) -> set[str]:
         """The jobs that have a worker. Several in one job are named NAME-0, NAME-1 and so on."""
@@ -89,6 +114,8 @@ class QueueWorkers(Workers):
             self.listed = time.monotonic()
             if (lines := commands.listing(self.queue)) is not None:
                 self.lines = lines
+                if self.unanswered and lines.keys() - {job.number for job in self.jobs}:
+                    self._withdraw(self.unanswered)  # a busy queue may have taken one late
                 for job in self.jobs:
                     job.unlisted = 0 if job.number in lines else job.unlisted + 1
 
@@ -141,6 +168,7 @@ class QueueWorkers(Workers):
         return "\n".join(parts) or f"It left no log in {logs}: can the nodes write there?"
 
     def close(self) -> None:
+        self._withdraw(self.unanswered)
         if jobs := self.jobs:
             commands.cancel(self.scripts.job(jobs[0].name), [job.number for job in jobs])
 

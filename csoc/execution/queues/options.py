@@ -10,6 +10,8 @@ from dask.utils import parse_bytes, parse_timedelta
 
 from csoc.execution.settings import LOOPBACK_HTTP, Backend, walltime_seconds
 
+PROCESS_BYTES = 400 * 10**6  # that a worker needs to search for levels
+
 _DEFAULTS: dict[str, Any] = {
     "cores": 1,
     "processes": 1,  # kernels release the GIL, so threads are enough
@@ -61,9 +63,19 @@ def _grid_engine(options: dict[str, Any]) -> None:
         directives.append("-S /bin/bash")
 
 
+def _one_process_a_core(options: dict[str, Any], has_memory: bool) -> None:
+    """For work that holds Python's lock, as far as the memory that was asked for allows."""
+    if not has_memory:
+        options["memory"] = max(parse_bytes(options["memory"]), options["cores"] * PROCESS_BYTES)
+    fitting = parse_bytes(options["memory"]) // PROCESS_BYTES
+    options["processes"] = max(options["processes"], min(options["cores"], fitting))
+
+
 def resolved(backend: Backend) -> dict[str, Any]:
     site = _site(backend.options.get("config_name", backend.kind))
     options = _DEFAULTS | site | dict(backend.options)
+    if not backend.threads_help:
+        _one_process_a_core(options, has_memory="memory" in site | dict(backend.options))
     for name, former in _LISTS.items():
         older = options.pop(former, None)
         given = options.get(name) or older or []

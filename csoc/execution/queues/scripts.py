@@ -11,10 +11,10 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import dask.config
-from distributed import Security
 
 from csoc.errors import BackendError
 from csoc.execution.queues import options as queue_options
+from csoc.execution.queues import tls
 from csoc.execution.settings import Backend
 
 _PLAIN = re.compile(r"[\w/.@+=-]+")
@@ -23,6 +23,7 @@ _QUOTABLE = re.compile(r"[\w/.@+=() -]+")  # the queues give meanings to the lik
 
 @dataclass(frozen=True)
 class Scripts:
+    queue: str
     cluster: Any  # of dask-jobqueue, which holds the scheduler and submits nothing
     address: str  # at which workers reach that scheduler
     logs: Path
@@ -32,6 +33,10 @@ class Scripts:
     def log(self, name: str) -> Path:
         """A job's output. It appears as soon as the job starts."""
         return self.logs / f"{name}.err"
+
+    def file(self, name: str) -> Path:
+        """A job's script."""
+        return self.private / f"{name}.sh"
 
     def farewell(self, name: str) -> Path:
         """A file that appears when a job's script ends."""
@@ -43,6 +48,8 @@ class Scripts:
         dask-jobqueue 0.9 quotes no path in a script, so the TLS files and the logs are set here.
         """
         options = dict(self.cluster.new_spec["options"])
+        if self.queue != "slurm" and not options.get("job_name"):
+            options["job_name"] = name  # by which it can be withdrawn
         if security := options.pop("security"):
             files = security.get_tls_config_for_role("worker")
             options["worker_extra_args"] = options["worker_extra_args"] + [
@@ -74,17 +81,6 @@ def _folder(given: str | None, otherwise: Path) -> Path:
     return folder.absolute()
 
 
-def _key(private: Path) -> Security:
-    """A TLS key for this run alone, in files that the workers can read."""
-    made = Security.temporary().get_tls_config_for_role("worker")
-    for part in ("ca_file", "cert", "key"):
-        (private / part).write_text(made[part])
-    roles = ("client", "scheduler", "worker")
-    files = {f"tls_{role}_{part}": private / part for role in roles for part in ("cert", "key")}
-    files["tls_ca_file"] = private / "ca_file"
-    return Security(require_encryption=True, **{name: str(file) for name, file in files.items()})
-
-
 @contextmanager
 def scripts(backend: Backend, shared: Path) -> Iterator[Scripts]:
     """`shared` is a folder that all workers see."""
@@ -102,12 +98,13 @@ def scripts(backend: Backend, shared: Path) -> Iterator[Scripts]:
             scratch = _folder(options.get("shared_temp_directory"), shared / ".staging")
             temporary = TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True)
             private = Path(stack.enter_context(temporary))
-            security = _key(private) if options["security"] is True else None
+            security = tls.key_for_one_run(private) if options["security"] is True else None
             lifetime = queue_options.lifetime(options)
             cluster = kind(**options | {"log_directory": str(logs), "security": security})
-        except (TypeError, ValueError, RuntimeError, OSError) as error:
+        except (TypeError, ValueError, RuntimeError, OSError, ImportError) as error:
             raise BackendError(f"backend.options do not fit {kind.__name__}: {error}") from error
         stack.callback(cluster.close)
         contact = options["scheduler_options"].get("contact_address")
         contact = contact or dask.config.get("distributed.scheduler.contact-address", None)
-        yield Scripts(cluster, contact or cluster.scheduler_address, logs, private, lifetime)
+        address = contact or cluster.scheduler_address
+        yield Scripts(backend.kind, cluster, address, logs, private, lifetime)
