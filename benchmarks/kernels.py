@@ -11,6 +11,7 @@ from benchmarks import peers
 from benchmarks.timing import one_core, race
 from csoc.kernels.lanes import BLOCK
 from csoc.kernels.noise import TILE, draw
+from tests import oracle
 
 STEPS = 5 * peers.STEPS_PER_PERIOD
 PEER_PATHS = 4096  # their arrays then stay in the cache, which is when they are fastest
@@ -59,6 +60,23 @@ def generated() -> None:
         (seconds, ours), (their_seconds, theirs) = race(entries).values()
     own, each = 1e9 * seconds / (PATHS * STEPS), 1e9 * their_seconds / (PEER_PATHS * STEPS)
     z = _check_same("NumPy", ours[0], theirs)
+    print(f"csoc {own:.2f} ns, NumPy {each:.2f} ns: {each / own:.1f} times  |z| ≤ {z:.1f}")
+
+
+def spin() -> None:
+    """A moving spin in the helix, and the same scheme in NumPy, on one core."""
+    steps, h = 300, 2 * np.pi / peers.STEPS_PER_PERIOD
+    options = {"diffusion": 0.5, "xi0": 0, "bellman": True, "periods": steps * h / (2 * np.pi)}
+
+    def in_numpy() -> Any:
+        return oracle.helix(np.random.default_rng(3).standard_normal((steps, PEER_PATHS)), h)
+
+    state = csoc.Background.named("helix")
+    with one_core():
+        entries = {"csoc": partial(csoc.simulate, state, trajectories=5 * PATHS, **options)}
+        (seconds, ours), (their_seconds, theirs) = race(entries | {"NumPy": in_numpy}).values()
+    own, each = 1e9 * seconds / (5 * PATHS * steps), 1e9 * their_seconds / (PEER_PATHS * steps)
+    z = _check_same("NumPy", ours["S_spin_raw"].values, theirs[1])
     print(f"csoc {own:.2f} ns, NumPy {each:.2f} ns: {each / own:.1f} times  |z| ≤ {z:.1f}")
 
 

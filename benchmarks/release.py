@@ -16,7 +16,7 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.timing import race
-from benchmarks.workflows import ROOT
+from benchmarks.workflows import BANDS, ROOT
 
 RELEASE = "17fdaff"
 
@@ -88,6 +88,18 @@ def wait() -> None:
         numbers = (number // 2 for number in itertools.count(1))  # each title twice in a row
         entries = dict.fromkeys(("nothing to do", "a new title"), partial(retitled, numbers))
         _compare("redrawing", race(entries, 5))
+
+
+def bands() -> None:
+    """200 cells of bands as a study, beside csoc 1.1."""
+    with _both() as (scratch, sources):
+        (scratch / "bands.json").write_text(json.dumps({"experiments": {"bands": BANDS}}))
+        arguments = ("datasets", "--configfile", "bands.json", "-s")
+        entries = {
+            name: partial(_afresh, source, scratch, *arguments, str(source / "Snakefile"))
+            for name, source in sources.items()
+        }
+        _compare("bands", race(entries, 1))
 
 
 def step() -> None:

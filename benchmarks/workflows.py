@@ -17,6 +17,8 @@ import csoc
 from benchmarks.timing import one_core, race
 
 ROOT = Path(__file__).parent.parent
+BANDS = {"kind": "spectrum", "A": [0, 0, "x^2/2", 0], "n": [0, 1, 2, 3], "s": 1}
+BANDS["kappa"] = {"from": -3, "to": 1.9, "count": 50}
 
 
 def _megabytes(folder: Path) -> float:
@@ -109,7 +111,15 @@ def levels() -> None:
             raise SystemExit(f"{name}: a level is lost")
         times = [seconds for seconds, _ in results]
         print(f"{name:18}n = 0 to 5: {mean(times):.2f} s a level, and at most {max(times):.2f} s")
-    bands = {"kind": "spectrum", "A": [0, 0, "x^2/2", 0], "n": [0, 1, 2, 3], "s": 1}
-    bands["kappa"] = {"from": -3, "to": 1.9, "count": 50}
-    _report("200 cells of bands", bands, "datasets")
-    _report("the same with table, figures and report", bands)
+    _report("200 cells of bands, with figures and report", BANDS)
+
+
+def points() -> None:
+    """1,000 small cells as a grid and as a sample, and the plan of a sample of 10,000."""
+    cell = {"kind": "action_table", "n": 1, "s": -1, "steps_per_period": 100, "periods": 1}
+    cell |= {"trajectories": 256, "resamples": 0, "step_bias": False}
+    over = {"xi0": {"from": 0.5, "to": 3}, "diffusion": {"from": 0.1, "to": 1}}
+    axes = {"xi0": over["xi0"] | {"count": 50}, "diffusion": over["diffusion"] | {"count": 20}}
+    _report("a grid of 1,000", cell | axes)
+    _report("a sample of 1,000", cell | {"sample": {"count": 1000, "over": over}})
+    _report("planning 10,000", cell | {"sample": {"count": 10_000, "over": over}}, "--dry-run")

@@ -30,6 +30,7 @@ COORDINATES = {
     "policy": Variable("1", "sequence of perturbing directions"),
     "detune": Variable("1", "factor on the x drift; 1 is the optimal drift"),
     "diffusion": Variable("1", "factor on the paper's sigma^2; 1/2 is Nelson's value"),
+    "g_factor": Variable("1", "the g-factor with which the spin moves; Dirac's is 2"),
     "amplitude": Variable("1", "control distance R over c, or the factor a on a field"),
     "dt": Variable("s", "time step"),
     "T": Variable("s", "horizon, rounded to whole steps"),
@@ -65,6 +66,7 @@ PER_TRAJECTORY = {
     "w": Variable(VELOCITY, "recorded complex drift"),
     "z_drift": Variable(LENGTH, "the start plus the sum of the path's own noise-free steps"),
     "D": Variable(VELOCITY_SQUARED, "w.w - C^2, computed without cancellation"),
+    "chi": Variable("1", "recorded row spinor of the path, where the spin moves"),
     "xi": Variable(LENGTH, "recorded distance from the guiding centre"),
 }
 
@@ -121,6 +123,7 @@ SUMMARIES = {
     "observable_quantum": Variable("scaled", "quantum expectation; NaN where there is none"),
     "observable_quantum_reason": Variable("1", "why there is no observable_quantum, or empty"),
     "observable_reason": Variable("1", "why not to trust observable_mean or its error, or empty"),
+    "observable_remark": Variable("1", "why the mean may not be the quantum one, or empty"),
     "plane_density": Variable("1", "share of the cloud's paths in each bin of the complex plane"),
     "plane_centre": Variable(LENGTH, "centre of the square that the bins cover"),
     "plane_reach": Variable(LENGTH, "half the side of that square"),
@@ -161,7 +164,7 @@ SPECTRUM = {
     "point": Variable("1", "number of the point: of the sweep's list, or of a state's grid"),
     "node": Variable("1", "number of the node"),
     "round": Variable("1", "rounds of optimisation so far"),
-    "spinor_component": Variable("1", "component of the spinor, in Dirac's representation"),
+    "spinor_component": Variable("1", "component of the spinor"),
     "level": Variable(ENERGY, "lambda in E^2 = C^2 + p^2 + 2 lambda"),
     "level_error": Variable(ENERGY, "estimate of the error of level, from the trial's residual"),
     "level_check": Variable(ENERGY, "the same level from a finite-difference eigen-solver"),

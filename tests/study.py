@@ -15,12 +15,14 @@ import xarray as xr
 import csoc
 from csoc.config.model import load
 from csoc.ensembles.pairs import HALVINGS
+from csoc.physics.catalogue import CATALOGUE
 from csoc.pipeline import jobs
 from csoc.pipeline.plan import Plan
 
 ROOT = Path(__file__).parent.parent
 BIN = Path(sys.executable).parent
 ENVIRONMENT = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+SCALARS = {name: entry for name, entry in CATALOGUE.items() if isinstance(entry.phi, str)}
 SMALL = {"n": 1, "s": -1, "xi0": 1, "steps_per_period": 100, "periods": 1, "trajectories": 100}
 TABLE = {"kind": "action_table", **SMALL, "resamples": 50, "step_bias": False}
 CELL = TABLE | {"n": [0, 1], "steps_per_period": 40, "trajectories": 32, "resamples": 0}
@@ -116,12 +118,16 @@ class Study:
         return {file: (file.stat().st_ino, file.stat().st_mtime_ns) for file in files}
 
     def assert_only_step_biases_are_new(self, before):
-        """Earlier releases had no pairs and another search, and 1.0 no second step in a field."""
+        """Earlier releases had no pairs, no probes and another search, and 1.0 fewer steps."""
         after, allowed = self.chunks(), set()
         for each in self.plan().experiments.values():
             for role, grid in each.grids.items():
                 other_step = role == "other_step" and each.settings.background
-                if role.endswith(HALVINGS) or other_step or each.settings.kind == "spectrum":
+                if (
+                    role.endswith((*HALVINGS, "probe"))
+                    or other_step
+                    or each.settings.kind == "spectrum"
+                ):
                     allowed |= {cell.key for cell in grid.cells}
         assert before.items() <= after.items()
         assert {file.parents[1].stem for file in after.keys() - before.keys()} == allowed

@@ -11,11 +11,10 @@ from csoc import Background, Landau, theory
 from csoc.errors import InputError
 from csoc.kernels.driver import integrate
 from csoc.kernels.functions import FUNCTIONS
-from csoc.physics.catalogue import CATALOGUE
 from csoc.tables import actions
 from csoc.theory.compile import solution
 from csoc.theory.parser import parse
-from tests.study import TABLE, assert_same_trajectories
+from tests.study import SCALARS, TABLE, assert_same_trajectories
 
 UNIFORM = ["0", "0", "x", "0"]
 LANDAU = "hermite(n, x + k) * exp(-(x + k)^2/2 + i*(k*y + p*z - sqrt(C^2 + p^2 + 2*n + 1 + s)*ct))"
@@ -38,10 +37,10 @@ def test_typed_landau_gauge_matches_the_tuned_kernel(state, control):
         np.testing.assert_allclose(generated[name], tuned[name], 1e-11, 1e-11, err_msg=name)
 
 
-@pytest.mark.parametrize("name", CATALOGUE)
+@pytest.mark.parametrize("name", SCALARS)
 def test_built_ins_solve_the_dirac_equation_itself(name):
     state = Background.named(
-        name, n=2 * ("hermite" in CATALOGUE[name].phi or name == "symmetric_gauge")
+        name, n=2 * ("hermite" in SCALARS[name].phi or name == "symmetric_gauge")
     )
     A, phi = solution(state.A, state.phi, state.scope)
     chi = ast.literal_eval(csoc.simulate(state, **QUICK)["spin_sector"].item())

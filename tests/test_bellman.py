@@ -9,9 +9,8 @@ from csoc import Background, Landau, theory
 from csoc.analysis import exact
 from csoc.ensembles.ensemble import Ensemble
 from csoc.errors import InputError
-from csoc.physics.catalogue import CATALOGUE
 from csoc.theory.compile import solution
-from tests.study import TABLE
+from tests.study import SCALARS, TABLE
 
 
 def em(state, **options):
@@ -75,7 +74,7 @@ def test_it_is_minus_a_half_for_the_ground_state_at_the_papers_diffusion():
         np.testing.assert_allclose(ds["S_bellman"], -0.5)
 
 
-@pytest.mark.parametrize("name", CATALOGUE)
+@pytest.mark.parametrize("name", SCALARS)
 def test_the_derived_rate_vanishes_for_every_built_in(name):
     state = Background.named(name)
     A, phi = solution(state.A, state.phi, state.scope)

@@ -19,7 +19,9 @@ pytestmark = pytest.mark.faults
 
 CHUNKS = 40
 WORK = {"study": TABLE | {"n": 20, "periods": 6000, "trajectories": 64 * CHUNKS}}
-BATCHES = {"study": TABLE | {"n": [0, 1, 2]}}  # with job_seconds, one for each node
+BATCHES = {
+    "study": TABLE | {"n": [0, 1, 2], "periods": 1000}
+}  # with job_seconds, one for each node
 BRIEF = ["--lifetime", "8s", "--lifetime-stagger", "0s"]
 IMPATIENT = {"DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL": "15s"}
 
@@ -149,7 +151,7 @@ def test_every_host_keeps_a_stale_listing(study, tmp_path):
 def by_route(route, study):
     """Work for every node, and Snakemake's arguments."""
     if route == "profile":
-        study.write(BATCHES, job_seconds=1e-9)
+        study.write(BATCHES, job_seconds=0.01)
         return ("datasets", *PROFILE, "--cores", "3")
     study.write(WORK, backend=on_queue(jobs=3), chunk_size=64)
     return ("datasets", "--cores", "1")

@@ -122,7 +122,7 @@ def test_a_heavy_tail_is_flagged_for_its_observable_alone():
         (Landau(), {"xi0": "gaussian(0, -1)"}, "gaussian"),
         (Landau(1), {"xi0": 0j}, "off the nodes"),
         (Landau(1), {"xi0": "gaussian(0, 0)"}, "off the nodes"),
-        (Background.named("sech2"), {"xi0": "born"}, "only a Landau state"),
+        (Background.named("sech2"), {"observables": {"s": "sigma_z"}}, "two components"),
     ],
 )
 def test_bad_input_is_refused(state, options, reason):

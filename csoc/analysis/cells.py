@@ -16,7 +16,15 @@ _LARGE = (
 )
 _INNER = (*_LARGE, "component")
 _ORDER = ("n", "s", "steps_per_period")
-_USUAL = {"ky": 0, "pz": 0, "epsilon": 1, "detune": 1, "diffusion": 1, "amplitude": 0}
+_USUAL = {
+    "ky": 0,
+    "pz": 0,
+    "epsilon": 1,
+    "detune": 1,
+    "diffusion": 1,
+    "amplitude": 0,
+    "g_factor": 2,
+}
 
 
 def kind_of(ds: xr.Dataset) -> str:

@@ -120,7 +120,8 @@ def labelled(grid: Grid[Any], arrays: Mapping[str, Any]) -> Run:
     }
     sizes = {dim: size for each in data.values() for dim, size in each.sizes.items()}
     coords: dict[str, Any] = _coordinates(sweep)
-    coords |= {dim: np.arange(sizes[dim]) for dim in ("trajectory", "sample", "mu") if dim in sizes}
+    counted = ("trajectory", "sample", "mu", "spinor_component")
+    coords |= {dim: np.arange(sizes[dim]) for dim in counted if dim in sizes}
     steps = _vectorised(whole_steps, coords["periods"], coords["steps_per_period"])
     coords |= clock(coords["B"], steps, coords["steps_per_period"])
     coords["T"] = coords["T"].where(coords["periods"] > 0, 0)

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 import xarray as xr
 
-from csoc.analysis import action, bias, observables, plane, precision
+from csoc.analysis import action, bias, observables, plane, precision, straying
 from csoc.analysis.labels import Run
 from csoc.ensembles.estimation import GOALS, OBSERVED
 from csoc.ensembles.grid import Seed
@@ -50,10 +50,12 @@ def of_goals(runs: Mapping[str, Run]) -> xr.Dataset:
 def finished(
     ds: xr.Dataset, runs: Mapping[str, Run], snapshots: Sequence[float] = ()
 ) -> xr.Dataset:
-    """With the verdict on a tolerance and the pictures of the plane, if they were asked for."""
+    """With the verdicts on a tolerance and on observables, and the pictures of the plane."""
     if goals := [runs[role] for role in (OBSERVED + GOALS, GOALS) if role in runs]:
         ds = ds.assign(precision.verdict(goals))
         ds = ds.assign_attrs(tolerance=goals[0].grid.cells[0].tolerance)
+    if "observable_mean" in ds.data_vars:
+        ds = straying.flagged(ds, runs.get("main") or runs[OBSERVED + GOALS], runs)
     if "cloud" in runs:
         ds = _joined(ds, plane.pictures(runs["cloud"], runs["tracks"], snapshots))
     return ds

@@ -1,27 +1,53 @@
 """The means of observables, from the moments of groups of paths."""
 
+from collections import defaultdict
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from csoc.analysis import grouped, statistics, trust
 from csoc.analysis.labels import Run, coordinate
+from csoc.ensembles.blocks import Block
+from csoc.ensembles.ensemble import Ensemble
+from csoc.ensembles.goal import Goal
 from csoc.physics.estimates import Sample
 from csoc.physics.reasons import DIVERGED, FEW, HEAVY, UNRESOLVED, UNSTABLE
 
 ROUNDING = 1e-13  # an observable has no natural size, so less counts as rounding than in an action
 
 
+def _times(cell: Block | Goal) -> list[float]:
+    if isinstance(cell, Goal):
+        return [cell.periods]
+    return [steps / cell.ensemble.steps_per_period for steps in cell.steps]
+
+
 def names_and_expectations(run: Run) -> xr.Dataset:
     """What is known of a run's observables beforehand."""
-    cells = run.grid.cells
-    expected = {e: e.state.expectations(e) for e in dict.fromkeys(cell.ensemble for cell in cells)}
-    values = run.per_cell(lambda cell: [e.value for e in expected[cell.ensemble]], "observable")
+    cells, times = run.grid.cells, defaultdict[Ensemble, dict[float, None]](dict)
+    for cell in cells:
+        times[cell.ensemble] |= dict.fromkeys(_times(cell))
+    expected = {e: e.state.expectations(e, list(own)) for e, own in times.items()}
+
+    def values_of(cell: Block | Goal) -> Any:
+        """As [time, observable]."""
+        own = list(times[cell.ensemble])
+        table = np.array([np.broadcast_to(e.value, len(own)) for e in expected[cell.ensemble]]).T
+        return table[[own.index(time) for time in _times(cell)]]
+
+    values = run.per_cell(values_of, "_time", "observable")
+    if "periods" in values.dims or "periods" not in run.ds.dims:
+        values = values.isel(_time=0)
+    else:
+        values = xr.Variable((*run.grid.dims, "periods", "observable"), values.values)
+    if not any(np.ndim(e.value) for own in expected.values() for e in own):
+        values = values.isel(periods=0, missing_dims="ignore")
     reasons = run.per_cell(lambda cell: [e.reason for e in expected[cell.ensemble]], "observable")
     found = {
-        name: each.isel(periods=0, missing_dims="ignore")
-        for name, each in (("observable_quantum", values), ("observable_quantum_reason", reasons))
+        "observable_quantum": values,
+        "observable_quantum_reason": reasons.isel(periods=0, missing_dims="ignore"),
     }
     observables = cells[0].ensemble.observables
     names = {"observable": coordinate([name for name, _ in observables])}

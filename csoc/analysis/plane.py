@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from csoc.analysis.labels import Run
 from csoc.ensembles.blocks import Block
-from csoc.physics import starts
 
 BINS = 65  # an odd number, so that the real axis runs through the middle of a row
 SNAPSHOTS = 4  # unless times are chosen
@@ -21,10 +20,8 @@ def _with_start(run: Run, cell: int) -> NDArray[np.complex128]:
     """One cell's positions as [time, path], from time 0."""
     block = run.grid.cells[cell]
     ensemble = block.ensemble
-    first = starts.positions(
-        ensemble.xi0, ensemble.state.n, ensemble.stream(block.amplitudes[0]), block.trajectories
-    )
-    first = first + ensemble.state.plane_origin
+    key = ensemble.stream(block.amplitudes[0])
+    first = ensemble.state.positions(ensemble, key, block.trajectories)[1]
     later = run["value"][np.unravel_index(cell, run.grid.shape)].values[..., 0]
     later = np.where(np.array(block.steps)[:, None] == 0, first, later)  # less than a step on
     return np.vstack([first, later])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import xarray as xr
 
 from csoc.analysis import cells
+from csoc.physics.reasons import NEAR_POLE
 
 _WITH_BIAS = "Values are for a vanishing step, and their errors hold both the noise and the step."
 _SAMPLING = "Errors are sampling errors alone: the bias of the step was not measured."
@@ -58,3 +59,8 @@ def remark(ds: xr.Dataset, name: str) -> str:
     held = "the noise and the step's bias" if is_estimated(ds, name) else "the sampling error alone"
     text = f"From {basis(ds)}; 95% intervals of {held}."
     return text + f" {missed:,} of the points miss the tolerance." * bool(missed)
+
+
+def pole_remark(ds: xr.Dataset) -> str:
+    reached = "observable_remark" in ds.data_vars and (ds["observable_remark"] == NEAR_POLE).any()
+    return f" Where {NEAR_POLE}, a mean need not be the quantum one." if reached else ""

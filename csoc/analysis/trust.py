@@ -9,7 +9,7 @@ import xarray as xr
 
 from csoc.analysis.labels import Run
 from csoc.physics.estimates import CARRIERS, FEWEST, Sample
-from csoc.physics.reasons import DIVERGED, FEW, HEAVY, LOSING, UNRESOLVED, UNSTABLE
+from csoc.physics.reasons import DIVERGED, FEW, HEAVY, LOSING, STRAYS, UNRESOLVED, UNSTABLE
 
 LOST_GAIN = 100  # a point is lost once the scheme has stretched or shrunk ξ² this many times
 FEWEST_IF_BOUNDED = 30  # paths that give a fair error, where there can be no such tail
@@ -32,7 +32,7 @@ def few(estimate: Sample, count: int, bounded: bool = False) -> xr.Variable:
 
 
 def is_losing(reasons: Any) -> Any:
-    return (reasons != "") & (reasons != FEW)
+    return (reasons != "") & (reasons != FEW) & (reasons != STRAYS)
 
 
 def _spread(mask: Any, like: xr.Variable) -> Any:
@@ -99,7 +99,7 @@ class Health:
                 )
                 flags[1:, cell, horizon] = [[bool(terms - {"D"})], ["D" in terms]]
         stored = {name: found[name] for name in ("diverged_count", "capped_share")}
-        if blocks[0].ensemble.programs.background:
+        if blocks[0].ensemble.programs.background and not blocks[0].ensemble.state.spin_moves:
             stored["spin_sector"] = run.per_cell(
                 lambda block: getattr(block.ensemble.programs.background, "sector", "")
             )

@@ -66,7 +66,10 @@ def cell(
         checks.recorded(len(block.trajectories) * ensemble.sample_count(steps[0]))
 
     names = ("steps_per_period", "xi0", "integrator", "detune")
-    own = {name: getattr(ensemble, name) for name in names} | {"amplitude": amplitude}
+    own = {
+        name: getattr(ensemble, name) for name in names + ("g_factor",) * ensemble.state.spin_moves
+    }
+    own["amplitude"] = amplitude
     fixed = {"diffusion": ensemble.diffusion} | ensemble.state.coordinates | own
     if isinstance(periods, list):
         return Grid(Sweep(fixed), [block], horizons), given

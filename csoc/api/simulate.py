@@ -55,6 +55,7 @@ def simulate(
     tolerance: float | None = None,
     max_steps: int = limits.DEFAULT_MAX_STEPS,
     step_bias: bool | None = None,
+    g_factor: float = 2.0,
 ) -> xr.Dataset:
     """Integrate dz^μ = w^μ dt + √d (1 + iεη^{μμ}) dW^μ and average the action along the paths.
 
@@ -66,9 +67,10 @@ def simulate(
     What is simulated:
         state: a `Landau` state or a `Background`.
         xi0: the start, in magnetic lengths from the guiding centre. It may be complex, "origin" for
-            z = 0, "gaussian(centre, width)", or "born" for the density φ² of a Landau state.
+            z = 0, "gaussian(centre, width)", or "born" for the density φ†φ.
         periods: the horizon, 5 by default. Several become checkpoints of the same paths.
         diffusion: d, the factor on the paper's σ². The counterterm is 0 at any d but 1.
+        g_factor: with which a φ of two components turns. Any but 2 is wrong, for null tests.
 
     How precisely, as csoc sees fit:
         tolerance: the standard error to reach, the step's bias included. csoc then chooses the
@@ -99,7 +101,7 @@ def simulate(
         observables: expressions by name, such as {"x2": "x^2"}, for `observable_mean`.
         actions: whether observables come with the actions, which take memory for each path at each
             horizon. By default they do, up to a million of those.
-        record: keep one point in this many of each path, as `z`, `w`, `z_drift` and `D`.
+        record: keep one point in this many of each path, as `z`, `w`, `z_drift`, `D` and `chi`.
         frames, snapshots: with observables, the number of evenly spaced times, and further times,
             at which to keep the paths' density in the complex plane.
         resamples: bootstrap resamples for the 95% interval; 0 gives a normal interval.
@@ -127,6 +129,7 @@ def simulate(
         arguments.thinning(record),
         checks.diffusion(diffusion),
         checks.flag("bellman", bellman),
+        g_factor=checks.g_factor(g_factor),
     )
     amplitude, resamples = amplitude_of(ensemble.policy, amplitude), checks.resamples(resamples)
     texts = named("observables", {} if observables is None else observables)
@@ -139,6 +142,7 @@ def simulate(
     arguments.warn_of_unused(ensemble, texts)
     times = arguments.times(snapshots)
     grids = _grids(grid, estimation, texts, actions, checks.frames(frames), times)
+    grids |= evolving.probe(grid) if texts and given is None else {}
     analyse = partial(_summary, snapshots=times, resamples=resamples, seed=ensemble.seed)
     recipe = Recipe(grids, analyse, {"csoc": __version__, "seed": ensemble.seed})
     given = arguments.fitted(given, [grid.cells[0] for grid in grids.values()])

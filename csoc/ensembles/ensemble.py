@@ -44,6 +44,7 @@ class Ensemble:
     last: int = 0  # the number of paths, if that cuts a group short
     purpose: str = ""  # what it is for, if it needs noise of its own
     flowing: bool = False  # under split, level 1 follows the exact flow of its node, with no cap
+    g_factor: float = 2.0  # every one has the same noise
 
     GROUPS: ClassVar = groups.OF_OBSERVABLES
 
@@ -51,6 +52,9 @@ class Ensemble:
         if self.diffusion != 1 and "diffusion" in self.state.coordinates:
             allowed = "1, or give the background's parameter of this name another"
             raise checks.Refusal("diffusion", self.diffusion, allowed)
+        if self.g_factor != 2 and not self.state.spin_moves:
+            allowed = "2: another changes nothing, unless a background's phi has two components"
+            raise checks.Refusal("g_factor", self.g_factor, allowed)
 
     @cached_property
     def programs(self) -> Programs:
@@ -64,7 +68,7 @@ class Ensemble:
             control = derived.of_control(tuple(self.policy._asdict().items()), scope)
         if self.observables:
             observables = derived.of_observables(self.observables, scope, self.state.epsilon)
-        return Programs(background, control, observables)
+        return Programs(background, control, observables, self.state.wave(self))
 
     def _changed(self, *names: str) -> dict[str, Any]:
         """A setting that is newer than format 1 counts only where it is not at its default."""
@@ -84,7 +88,8 @@ class Ensemble:
         rest = {
             name: getattr(self, name) for name in ("policy", "detune", "common_noise", "record")
         }
-        rest |= self._changed("bellman", "observables", "keep", "last", "flowing")
+        rest |= self._changed("bellman", "observables", "keep", "last", "flowing", "g_factor")
+        rest |= self.state.distinction
         if corrected := sum(program.corrected for program in self.programs if program):
             rest["corrected"] = corrected
         return self._cell | rest | {"numerics": NUMERICS}
@@ -122,7 +127,7 @@ class Ensemble:
         """About the number of fields that are stored."""
         if self.observables:
             return len(self.observables) * (len(groups.MOMENTS) if self.summed else 1)
-        return (20 if self.record else 8) + 2 * self.bellman
+        return (20 if self.record else 8) + 2 * self.bellman + 2 * self.state.spin_moves
 
     @property
     def effort(self) -> float:
@@ -163,6 +168,6 @@ class Ensemble:
 
     def __str__(self) -> str:
         shown = {"steps_per_period": self.steps_per_period, "xi0": self.xi0}
-        values = self.state.coordinates | shown | self._changed("diffusion")
+        values = self.state.coordinates | shown | self._changed("diffusion", "g_factor")
         text = ", ".join(f"{k}={v if isinstance(v, str) else f'{v:g}'}" for k, v in values.items())
         return f"{text}, {self.integrator} ({self.key})"

@@ -16,6 +16,7 @@ EXTRA_DIMS = {
     "z_end": ("mu",),
     "xi": ("sample",),
     "D": ("sample",),
+    "chi": ("sample", "spinor_component"),
     **dict.fromkeys(("z", "w", "z_drift"), ("sample", "mu")),
     **dict.fromkeys(("value", *groups.MOMENTS), ("observable",)),
 }

@@ -12,7 +12,6 @@ from csoc.kernels import control
 from csoc.kernels.extras import Extras
 from csoc.kernels.programs import Code
 from csoc.kernels.sweep import ConstantValues
-from csoc.physics import starts
 from csoc.physics.policy import CYCLE, Field
 from csoc.states import derived
 from csoc.states.base import Kernel
@@ -47,7 +46,7 @@ def _constants(ensemble: Ensemble, amplitude: float) -> ConstantValues:
 
 
 def extras(ensemble: Ensemble, amplitude: float, learned: tuple[str, ...] = ()) -> Extras:
-    _, field, observables = ensemble.programs
+    field, observables = ensemble.programs.control, ensemble.programs.observables
     return Extras(
         ensemble.steered(amplitude),
         bool(ensemble.record),
@@ -68,7 +67,7 @@ def setup(
 ) -> Kernel:
     """`key` draws the starts, if they are another ensemble's."""
     state, key = ensemble.state, ensemble.stream(amplitude) if key is None else key
-    points = starts.positions(ensemble.xi0, state.n, key, paths)
+    points = state.positions(ensemble, key, paths)
     own = state.kernel(ensemble, extras(ensemble, amplitude, learned), points)
     return own._replace(constants={**_constants(ensemble, amplitude), **own.constants})
 

@@ -8,8 +8,8 @@ from pydantic import model_validator
 from csoc.experiments.section import Section
 from csoc.experiments.values import Reads, choice, complex_number, single, sweep, word
 from csoc.physics import checks
-from csoc.physics.catalogue import CATALOGUE
-from csoc.physics.expressions import expression, free_names, named, parameter_name
+from csoc.physics.catalogue import CATALOGUE, Entry
+from csoc.physics.expressions import components, expression, free_names, named, parameter_name
 from csoc.states.background import Background
 
 Text = Annotated[str, Reads(lambda text: expression("", text), {"type": ["string", "number"]})]
@@ -19,10 +19,20 @@ Definitions = Annotated[
 ]
 
 
+def built_in(written: Mapping[str, Any]) -> Entry | None:
+    """The one that a background names, as it was written."""
+    return CATALOGUE.get(name) if isinstance(name := word(written.get("name")), str) else None
+
+
+def has_two_components(written: Mapping[str, Any]) -> bool:
+    phi = entry.phi if (entry := built_in(written)) else written.get("phi")
+    return isinstance(phi, list | tuple)
+
+
 def parameter_names(written: Mapping[str, Any]) -> list[str]:
     """The parameters that a background or a spectrum needs, as it was written."""
-    if (name := word(written.get("name"))) and isinstance(name, str):
-        return list(CATALOGUE[name].parameters) if name in CATALOGUE else []
+    if written.get("name"):
+        return list(entry.parameters) if (entry := built_in(written)) else []
     definitions = written.get("definitions")
     defined = definitions if isinstance(definitions, Mapping) else {}
     texts = [str(written.get("A", "")), str(written.get("phi", "")), *map(str, defined.values())]
@@ -36,8 +46,8 @@ class BackgroundSettings(Section):
     """A built-in background, from the list in the page on backgrounds."""
     A: tuple[Text, ...] | None = None
     """The four contravariant components of the potential, as expressions."""
-    phi: Text | None = None
-    """The scalar factor of the spinor, as an expression."""
+    phi: Annotated[Any, Reads(components, {"type": ["string", "number", "array"]})] | None = None
+    """The scalar factor of a constant spinor, or a list of two components for a spin that moves."""
     parameters: dict[Annotated[str, single(parameter_name, str)], Parameter] = {}  # noqa: RUF012
     """The value of each further name, real or as in 1+2i. A list or range makes a dimension."""
     definitions: Definitions = {}  # noqa: RUF012
@@ -57,6 +67,10 @@ class BackgroundSettings(Section):
     def values(self) -> dict[str, Any]:
         """The parameters, with a built-in's defaults filled in."""
         return {**(CATALOGUE[self.name].parameters if self.name else {}), **self.parameters}
+
+    @property
+    def spin_moves(self) -> bool:
+        return has_two_components(dict(self))
 
     def build(self, point: dict[str, Any]) -> Background:
         """The background at one point of the grid."""

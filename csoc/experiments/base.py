@@ -11,7 +11,7 @@ from csoc.ensembles.blocks import Block
 from csoc.ensembles.ensemble import Ensemble
 from csoc.ensembles.grid import Grid, Seed, Sweep, seed_at
 from csoc.errors import InputError
-from csoc.experiments.background import BackgroundSettings, parameter_names
+from csoc.experiments.background import BackgroundSettings, built_in, parameter_names
 from csoc.experiments.kind import Kind
 from csoc.experiments.points import Reader, Row
 from csoc.experiments.values import (
@@ -51,7 +51,7 @@ class Experiment(Kind):
     SWEEPS: ClassVar[tuple[str, ...]] = ()
     POINT_KEYS = (
         *("n", "s", "steps_per_period", "periods", "xi0", "B", "ky", "pz", "epsilon"),
-        *("integrator", "diffusion", "policy", "detune"),
+        *("integrator", "diffusion", "policy", "detune", "g_factor"),
     )
 
     n: Levels
@@ -79,6 +79,8 @@ class Experiment(Kind):
     """euler, the paper's, or split, which is stable at long horizons."""
     diffusion: Annotated[float | tuple[float, ...], sweep(checks.diffusion)] = 1.0
     """The factor on the paper's σ², at least 0. At any value but 1 there is no counterterm."""
+    g_factor: Annotated[float | tuple[float, ...], sweep(checks.g_factor)] = 2.0
+    """With which the spin of a phi of two components moves. Any value but 2 is a null test."""
     bellman: Annotated[bool, FLAG] = False
     """Also sum the Bellman action. A local_optimality then judges it in place of the paper's."""
     background: BackgroundSettings | None = None
@@ -126,7 +128,7 @@ class Experiment(Kind):
     def remarks(self) -> list[str]:
         if not (given := self.background) or given.name:
             return []
-        texts = [*(given.A or ()), given.phi or "", *self._further_texts()]
+        texts = [*(given.A or ()), str(given.phi), *self._further_texts()]
         return unused(given.parameters, given.definitions, texts)
 
     @field_validator("background", mode="before")
@@ -139,7 +141,8 @@ class Experiment(Kind):
     def _background_defaults(cls, data: Any) -> Any:
         """The paper's levels, spins and momenta are Landau's, and mean nothing elsewhere."""
         if isinstance(data, dict) and data.get("background") is not None:
-            return {"n": 0, "s": -1, "ky": 0} | data
+            entry = built_in(cls._written_background(data))
+            return {"n": 0, "s": -1, "ky": 0} | ({"B": entry.B} if entry else {}) | data
         return data
 
     @model_validator(mode="after")
@@ -180,6 +183,8 @@ class Experiment(Kind):
     def sweep(self) -> Sweep:
         names = ["n", "s", "steps_per_period", "B", "epsilon", "xi0", "integrator", "diffusion"]
         names += self.SWEEPS
+        if self.g_factor != 2 or (self.background and self.background.spin_moves):
+            names.append("g_factor")
         own = self.background.values if self.background else {"ky": self.ky, "pz": self.pz}
         return Sweep({name: getattr(self, name) for name in names} | own).along_points(self.points)
 
@@ -223,6 +228,7 @@ class Experiment(Kind):
             point["integrator"],
             diffusion=1.0 if self._names_a_parameter("diffusion") else point["diffusion"],
             bellman=self.bellman,
+            g_factor=2.0 if self._names_a_parameter("g_factor") else point.get("g_factor", 2.0),
             **self.options(point),
         )
         steps = map(ensemble.steps, [point["periods"]] if "periods" in point else self.periods)

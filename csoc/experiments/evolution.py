@@ -9,6 +9,7 @@ from csoc import limits
 from csoc.ensembles import evolving
 from csoc.ensembles.grid import Grid, Seed
 from csoc.experiments import base
+from csoc.experiments.background import has_two_components
 from csoc.experiments.estimating import PLAIN_KEYS, Estimating
 from csoc.experiments.values import Reads, axis, count, expand, number, several, single
 from csoc.physics import checks
@@ -49,7 +50,8 @@ class Evolution(Estimating):
     trajectories: base.Trajectories = 10_000
     xi0: base.Starts = "born"
     observables: Annotated[dict[str, str], Reads(_observables, {"type": "object"})] = {"x2": "x^2"}  # noqa: RUF012
-    """Expressions by name, of the coordinates, the drift wt, wx, wy, wz and the parameters."""
+    """Expressions by name, of the coordinates, the drift wt, wx, wy, wz and the parameters, and of
+    sigma_x, sigma_y and sigma_z where the spin moves."""
     frames: Annotated[int, single(checks.frames, count)] = 24
     """Evenly spaced times at which the density is kept, for the animation. With 0 and no
     snapshots, the plane is not drawn."""
@@ -59,9 +61,9 @@ class Evolution(Estimating):
     @model_validator(mode="before")
     @classmethod
     def _start_of_a_background(cls, data: Any) -> Any:
-        """It has no Born density."""
-        in_background = isinstance(data, dict) and data.get("background") is not None
-        return {"xi0": 1} | data if in_background else data
+        """A scalar one starts at 1 by default, as the released numbers have it."""
+        written = cls._written_background(data) if isinstance(data, dict) else {}
+        return {"xi0": 1} | data if written and not has_two_components(written) else data
 
     @model_validator(mode="after")
     def _sums_no_action(self) -> Self:
@@ -87,6 +89,7 @@ class Evolution(Estimating):
         return {
             **(evolving.means(grid, observables) if self.plain_run else {}),
             **self.estimation.of_observables(grid, observables),
+            **evolving.probe(grid),
             **evolving.pictures(grid, longest, self.frames, self.snapshots),
         }
 

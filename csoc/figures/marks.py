@@ -29,6 +29,7 @@ _NAMES = {
     "xi0": r"start $\xi_0$",
     "kappa": r"$\kappa$",
     "diffusion": "diffusion $d$",
+    "g_factor": "$g$-factor",
 }
 _MARKERS = {DIVERGED: "x", UNSTABLE: "+", UNRESOLVED: "1", HEAVY: "*"}
 _MARKERS |= {"no bound state": "x", "did not converge": "+"}

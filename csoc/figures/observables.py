@@ -11,6 +11,7 @@ from csoc.analysis.statistics import Z95
 from csoc.figures import marks
 from csoc.figures.facets import Curve, Design, Page
 from csoc.figures.style import label_edges, legend
+from csoc.physics.reasons import STRAYS
 
 
 def _draw_mean(axes: Axes, t: marks.Reals, curve: Curve) -> None:
@@ -30,12 +31,21 @@ def _draw_mean(axes: Axes, t: marks.Reals, curve: Curve) -> None:
             axes.errorbar(t, value, half, color=colour)
         axes.fill_between(t, value - half, value + half, color=colour, alpha=0.2, lw=0)
         axes.plot(t, value, color=colour, marker=marker, **style)
+        if (strays := marks.along(found.reason, t) == STRAYS).any():
+            axes.plot(t[strays], value[strays], "x", color=colour, markersize=4, mew=0.8)
+            axes.plot([], [], "x", color="0.3", markersize=4, mew=0.8, label=STRAYS)
 
 
-def _draw_expectation(axes: Axes, quantum: complex, colour: Any) -> None:
-    if np.isfinite(quantum):
-        for value in (quantum.real, quantum.imag) if quantum.imag else (quantum.real,):
-            axes.axhline(value, color=colour, ls=":", lw=1.2)
+def _draw_expectation(axes: Axes, t: marks.Reals, curve: Curve) -> None:
+    quantum = marks.along(curve.ds["observable_quantum"], t)
+    if np.isfinite(quantum).any():
+        for part in (
+            (quantum.real, quantum.imag) if abs(quantum.imag).max() > 1e-9 else [quantum.real]
+        ):
+            if (part == part[0]).all():
+                axes.axhline(part[0], color=curve.colour, ls=":", lw=1.2)
+            else:  # which would hide under its own colour
+                axes.plot(t, part, "k:", lw=1.2)
         axes.plot([], [], ":", color="0.3", lw=1.2, label="quantum expectation")
 
 
@@ -44,16 +54,20 @@ def _observables(figure: Figure, page: Page) -> str:
         t, curves, lost = marks.x_axis(axes, panel, "periods"), page.curves(panel), False
         for curve in curves:
             _draw_mean(axes, t, curve)
-            _draw_expectation(axes, curve.ds["observable_quantum"].values.flat[0], curve.colour)
+            _draw_expectation(axes, t, curve)
             lost |= marks.mark_lost(axes, t, quoted.of(curve.ds, "observable").reason.values, curve)
         if lost:
             marks.make_room(axes, len(curves))
     label_edges(figure, "time $t/T_c$", "mean")
     legend(figure)
     return (
-        f"{page.ds.attrs['observables']}. {quoted.remark(page.ds, 'observable')} "
-        "Real parts are solid, imaginary ones dashed."
-    ) + marks.few_remark(page.ds, "observable_reason")
+        (
+            f"{page.ds.attrs['observables']}. {quoted.remark(page.ds, 'observable')} "
+            "Real parts are solid, imaginary ones dashed."
+        )
+        + marks.few_remark(page.ds, "observable_reason")
+        + quoted.pole_remark(page.ds)
+    )
 
 
 OBSERVABLES = Design(

@@ -1,7 +1,8 @@
 """One step in any background, from its derived program."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from llvmlite import ir
 
@@ -11,14 +12,24 @@ from csoc.kernels.extras import Extras, ExtraTerms
 from csoc.kernels.lanes import Real
 from csoc.kernels.programs import Code, Evaluator
 from csoc.kernels.sweep import Fields
+from csoc.physics.expressions import SIGMAS
 from csoc.physics.integrators import INTEGRATORS
 from csoc.physics.integrators.shapes import Coordinates
-from csoc.physics.program import DRIFT, OUTPUTS, POSITION, POTENTIAL, TERMS
+from csoc.physics.program import DAGGER, DRIFT, OUTPUTS, POSITION, POTENTIAL, SPINOR, TERMS, TURN
 
 
 @dataclass(frozen=True)
 class BackgroundConstants(control.Constants):
     background: tuple[Complex, ...]  # of its program
+    half_g: Real  # the g-factor over Dirac's
+
+
+# An integrator moves the spinor as two further coordinates, which have no noise.
+_MOVED = dict(enumerate((*POSITION, *SPINOR)))
+
+
+def _norm(chi: Iterable[Complex]) -> Any:
+    return sum(part.norm() for part in chi)
 
 
 @dataclass(frozen=True)
@@ -32,27 +43,37 @@ class GeneratedModel:
     stride = 1
 
     @property
+    def spinor(self) -> tuple[str, ...]:
+        """The fields of χ, if the spin moves."""
+        return SPINOR if TURN[0] in dict(self.code.outputs) else ()
+
+    @property
     def fields(self) -> tuple[str, ...]:
         capped = ("capped",) if INTEGRATORS[self.integrator].TAMED else ()
         sums = () if self.extras.observables else ("em", "kin", "spin", "counterterm", *capped)
         learned = variates.fields(self.extras.learned, self.channels)
-        return (*POSITION, *sums, *self.extras.fields, *self.code.fields, *learned)
+        return (*POSITION, *sums, *self.extras.fields, *self.code.fields, *learned, *self.spinor)
 
     def step(
         self, state: Fields, c: BackgroundConstants, g: Mapping[int, Real], k: ir.Value
     ) -> dict[str, Number]:
-        def diffuse(z: Coordinates) -> Coordinates:
+        def diffuse(point: Coordinates) -> Coordinates:
+            z = {mu: point[mu] for mu in self.channels}
             after = {mu: control.diffused(part, mu, c, g) for mu, part in z.items()}
             if self.extras.lagged and 0 in z:
                 step.sums["lag"] = control.diffused(step.sums["lag"], 0, c, g)
             learned.update(variates.advanced(self.extras.learned, step.sums, z, after, c, k))
-            return after
+            return {**point, **after}
 
         learned: dict[str, Number] = {}
-
-        step, z = _Step(self, state, c, k), {mu: state[f"z{mu}"] for mu in self.channels}
-        z = dict(INTEGRATORS[self.integrator].step(z, step.rates, diffuse, c.signed_step))
-        moved = {f"z{mu}": part for mu, part in z.items()}
+        step = _Step(self, state, c, k)
+        evolved = [mu for mu, name in _MOVED.items() if mu in self.channels or name in self.spinor]
+        start = {mu: state[_MOVED[mu]] for mu in evolved}
+        end = INTEGRATORS[self.integrator].step(start, step.rates, diffuse, c.signed_step)
+        moved = {_MOVED[mu]: part for mu, part in end.items()}
+        if self.spinor:  # no scheme keeps χχ† = 1 exactly
+            scale = 1.0 / _norm(moved[name] for name in SPINOR).sqrt()
+            moved |= {name: moved[name] * scale for name in SPINOR}
         return {**step.sums, **moved, **learned, **step.evaluator.memory, **step.extra.memory}
 
     def observe(self, state: Fields, c: BackgroundConstants, k: ir.Value) -> dict[str, Number]:
@@ -80,14 +101,20 @@ class _Step:
             *(OUTPUTS if everything else (*TERMS, *(DRIFT[mu] for mu in model.channels)))
         ]
         self.wanted += ["box"] * self.extras.bellman + ["excess"] * self.extras.lagged
+        self.sigmas = SIGMAS if model.spinor else ()
+        self.wanted += [*TURN, "work", *SIGMAS] if model.spinor else []
 
     def terms(self, inputs: Fields) -> dict[str, Complex]:
         """The program's outputs under the control that is applied."""
+        if self.sigmas:
+            chi = [inputs[name] for name in SPINOR]
+            dagger = (part.conjugate() * (1.0 / _norm(chi)) for part in chi)
+            inputs = {**inputs, **dict(zip(DAGGER, dagger, strict=True))}
         terms = self.evaluator.at(inputs, self.wanted)
         terms["overlap"] = terms["D"] = terms["D"].filled(self.c.h.builder)
         if self.extras.steered:
             v = [terms[name] for name in DRIFT]
-            field = self.extra.field({**inputs, **control.drift_inputs(v, self.c)})
+            field = self.extra.field({**inputs, **self._local(terms)})
             change, terms["D"] = control.steer(v, terms["D"], self.c, self.k, field)
             terms["overlap"] += control.dot(change, v)
             if self.extras.lagged:
@@ -97,15 +124,20 @@ class _Step:
                 terms["em"] += terms[POTENTIAL[mu]] * (-more if mu else more)
         return terms
 
+    def _local(self, terms: Mapping[str, Complex]) -> dict[str, Complex]:
+        """The drift and the spin, by the names that a user's expression knows."""
+        spin = {name: terms[name].filled(self.c.h.builder) for name in self.sigmas}
+        return control.drift_inputs([terms[name] for name in DRIFT], self.c) | spin
+
     def seen(self, terms: Mapping[str, Complex]) -> dict[str, Complex]:
         """What an observable may read beside the position."""
-        inputs = control.drift_inputs([terms[name] for name in DRIFT], self.c)
+        inputs = self._local(terms)
         if self.extras.lagged:
             inputs |= control.small_parts(self.sums, terms["excess"], self.c, self.k)
         return inputs
 
     def rates(self, z: Coordinates, weight: float) -> Coordinates:
-        inputs = {**self.state, **{f"z{mu}": part for mu, part in z.items()}}
+        inputs = {**self.state, **{_MOVED[mu]: part for mu, part in z.items()}}
         terms = self.terms(inputs)
         if self.extras.observables:
             self.extra.follow(inputs | self.seen(terms))
@@ -113,7 +145,7 @@ class _Step:
                 self.sums["lag"] += terms["excess"] * (self.c.signed_step * weight)
         else:
             self._add(terms, weight)
-        return {mu: terms[DRIFT[mu]] for mu in z}
+        return {mu: terms[DRIFT[mu]] if mu < 4 else terms[TURN[mu - 4]] * self.c.half_g for mu in z}
 
     def _add(self, terms: Mapping[str, Complex], weight: float) -> None:
         c, sums = self.c, self.sums
@@ -129,6 +161,8 @@ class _Step:
             rate = control.bellman_rate(
                 terms["D"], terms["overlap"], terms["spin"], terms["box"], c
             )
+            if "work" in terms:
+                rate += terms["work"] * c.half_g
             rates |= {"bellman": rate, "bellman_capped": rate * within}
         if self.extras.recorded:
             rates |= {f"drifted{mu}": terms[name] * c.signed_step for mu, name in enumerate(DRIFT)}

@@ -14,7 +14,7 @@ from csoc.kernels.lanes import F64, I64, Mask, Real, repeat, splat
 from csoc.kernels.sheets import CONTINUED
 from csoc.kernels.sweep import Fields
 from csoc.physics import program as plain
-from csoc.physics.expressions import DRIFT_NAMES, EXCESS
+from csoc.physics.expressions import DRIFT_NAMES, EXCESS, SIGMAS
 
 SUBSTEPS = 64  # into which a move is cut where it passes close to a branch point
 
@@ -49,7 +49,7 @@ class Code:
         names = ["begun", *self.followed, *self.branches] if self.branches else []
         return tuple(f"{self.prefix}_{name}" for name in names)
 
-    def start(self, centre: Mapping[str, complex]) -> dict[str, complex]:
+    def start(self, centre: Mapping[str, Any]) -> dict[str, Any]:
         """Every path takes the principal values at the centre, and goes to its start from there."""
         return {f"{self.prefix}_{name}": centre.get(name, 0) for name in self.followed}
 
@@ -90,7 +90,7 @@ class Evaluator:
         there = [inputs[name].filled(self.builder) for name in self.code.followed]
         here, last = rest[:count], rest[count:]
         for slot, name in enumerate(self.code.followed):
-            if name in (*DRIFT_NAMES, EXCESS):  # which has no value at the centre
+            if name in (*DRIFT_NAMES, *SIGMAS, EXCESS):  # which has no value at the centre
                 parts = zip(
                     *(each[slot].parts(self.builder) for each in (there, here)), strict=True
                 )

@@ -1,6 +1,6 @@
 """The built-in backgrounds. They go through the same parser and checks as a user's own.
 
-docs/backgrounds.md names the source of each.
+docs/backgrounds.md and docs/spin.md describe them.
 """
 
 from collections.abc import Callable, Mapping
@@ -9,17 +9,63 @@ from typing import Any, NamedTuple
 
 class Entry(NamedTuple):
     A: tuple[str, str, str, str]
-    phi: str
+    phi: str | tuple[str, str]
     parameters: Mapping[str, float]
     definitions: Mapping[str, str] = {}
-    # A parameter, its allowed values in words, and whether a value is one of them at a level n.
-    limit: tuple[str, str, Callable[[Any, int], bool]] | None = None
+    # A parameter, its allowed values in words, and whether a value is one, given n and the others.
+    limits: tuple[tuple[str, str, Callable[[Any, Mapping[str, Any]], bool]], ...] = ()
+    B: float = 0.1  # tesla, by default
 
 
 _SYMMETRIC = ("0", "-y/2", "x/2", "0")
 _LANDAU_PHASE = "exp(-i*sqrt(C^2 + 2*n + 1 + s)*ct)"
 _WAVE_PHASE = "omega*(ct - z)/C"
 _LIGHT_FRONT = {"U": "(ct - z)/C"}  # a time in which a state obeys Schrödinger's equation exactly
+
+# Its angular part is a sum of the two helicities along r, for |m|. For m < 0 the whole state is
+# turned about the x axis, which swaps the components.
+_HYDROGEN = Entry(
+    ("a/r", "0", "0", "0"),
+    (
+        "radial * ((1 + turn)*first + (1 - turn)*second)",
+        "radial * ((1 - turn)*first + (1 + turn)*second)",
+    ),
+    {"Z": 1.0, "kappa": -1.0, "m": 0.5},
+    {
+        "a": "0.0072973525643*Z",  # α is CODATA 2022's
+        "K": "sqrt(kappa^2)",
+        "side": "kappa/K",
+        "order": "sqrt(m^2) - 1/2",
+        "turn": "m/(order + 1/2)",
+        "gamma": "sqrt(kappa^2 - a^2)",
+        "small": "(K - gamma)/a",
+        "N": "sqrt((n + gamma)^2 + a^2)",
+        "k": "C*a/N",
+        "E": "C*(n + gamma)/N",
+        "power": "gamma - (1 - side)/2",
+        "r": "sqrt(x^2 + y^2 + z^2)",
+        "radial": "(x + i*turn*y)^order * r^(power - order - 1) * exp(-k*r - i*E*ct)"
+        " * laguerre(n - (1 + side)/2, 2*power + 1, 2*k*r)",
+        "along": "(1 + i*side*small) * jacobi(K - order - 1, order, order + 1, turn*z/r)",
+        "against": "(side - i*small) * jacobi(K - order - 1, order + 1, order, turn*z/r)",
+        "first": "(along - against)*r + (along + against)*turn*z",
+        "second": "(along + against)*(x + i*turn*y)",
+    },
+    (
+        ("Z", "a charge between 0 and 137", lambda Z, _: not Z.imag and 0 < Z < 137),
+        (
+            "kappa",
+            "a whole number other than 0, which is negative if n = 0",
+            lambda kappa, at: kappa == round(kappa.real) != 0 and (kappa < 0 or at["n"] > 0),
+        ),
+        (
+            "m",
+            "half an odd number, smaller in size than kappa",
+            lambda m, at: not m.imag and m % 1 == 0.5 and abs(m) < abs(at["kappa"]),
+        ),
+    ),
+    B=2.35051757e5,  # at which the Bohr radius is the unit of length
+)
 
 CATALOGUE = {
     "free": Entry(
@@ -41,21 +87,21 @@ CATALOGUE = {
         f"(x - i*y)^(-m) * laguerre(n, -m, rho) * exp(-rho/2) * {_LANDAU_PHASE}",
         {"m": -1.0},
         {"rho": "(x^2 + y^2)/2"},
-        ("m", "a whole number up to n", lambda m, n: m == round(m.real) <= n),
+        (("m", "a whole number up to n", lambda m, at: m == round(m.real) <= at["n"]),),
     ),
     "crossed_fields": Entry(
         ("-E*x", "0", "x", "0"),
         "hermite(n, sqrt(b)*x) * exp(-b*x^2/2 - i*M*(ct + E*y)/b)",
         {"E": 0.5},
         {"b": "sqrt(1 - E^2)", "M": "sqrt(C^2 + (2*n + 1 + s)*b)"},
-        ("E", "a real number between -1 and 1", lambda E, n: not E.imag and abs(E) < 1),
+        (("E", "a real number between -1 and 1", lambda E, _: not E.imag and abs(E) < 1),),
     ),
     "electric_field": Entry(
         ("-E*z/C", "0", "0", "0"),
         "exp(i*E*(u^2 - v^2 - 2*u*v)/(8*C) - i*C*v/2) * (1 + E*u/C^2)^(-i*C^3/(2*E))",
         {"E": 1.0},
         {"u": "ct - z", "v": "ct + z"},
-        ("E", "a field other than 0", lambda E, n: E != 0),
+        (("E", "a field other than 0", lambda E, _: E != 0),),
     ),
     "redmond": Entry(
         ("0", "a*cos(omega*U)", "x", "0"),
@@ -69,9 +115,11 @@ CATALOGUE = {
             " + K^2*((omega + 1/omega)*sin(2*omega*U)/4 + i*cos(2*omega*U)/2)",
         },
         (
-            "omega",
-            "a frequency other than 0 and the resonance, ±1",
-            lambda w, n: w not in (-1, 0, 1),
+            (
+                "omega",
+                "a frequency other than 0 and the resonance, ±1",
+                lambda w, _: w not in (-1, 0, 1),
+            ),
         ),
     ),
     "coherent": Entry(
@@ -80,4 +128,23 @@ CATALOGUE = {
         {"a": 1.0},
         {**_LIGHT_FRONT, "centre": "a*exp(-i*U)"},
     ),
+    "larmor": Entry(
+        ("0", "0", "x", "0"),
+        ("exp(-x^2/2 - i*sqrt(C^2 + 2)*ct)", "exp(-x^2/2 - i*C*ct)"),
+        {},
+    ),
+    "helix": Entry(
+        ("0", "-cos(k*z)/k", "-sin(k*z)/k", "0"),
+        ("exp(i*((q - k/2)*z - E*ct))", "(q*k - R) * exp(i*((q + k/2)*z - E*ct))"),
+        {"k": 1.0, "q": 0.3},
+        {"R": "sqrt(q^2*k^2 + 1)", "E": "sqrt(C^2 + q^2 + k^2/4 + 1/k^2 - R)"},
+        (("k", "a wave number other than 0", lambda k, _: k != 0),),
+    ),
+    "circular_volkov": Entry(
+        ("0", "a*cos(omega*U)", "a*sin(omega*U)", "0"),
+        ("exp(-i*C*ct - i*a^2*U/2)", "-a/C * exp(-i*C*ct - i*a^2*U/2 + i*omega*U)"),
+        {"a": 1.0, "omega": 1.0},
+        _LIGHT_FRONT,
+    ),
+    "hydrogen": _HYDROGEN,
 }

@@ -137,6 +137,7 @@ amplitude = real("amplitude", 0, math.nextafter(1, 0), "a control distance over 
 tolerance = real("tolerance", 1e-11, 1e6, "a standard error to reach, from 1e-11 to 1e6")
 max_steps = whole("max_steps", 1, 10**18)
 detune = real("detune", -100, 100)
+g_factor = real("g_factor", -100, 100)
 diffusion = real("diffusion", 0, limits.MAGNITUDE, "a finite number, at least 0; the paper's is 1")
 
 

@@ -14,6 +14,7 @@ Named = tuple[tuple[str, str], ...]  # expressions, each with its name
 
 COORDINATES = ("ct", "x", "y", "z")
 DRIFT_NAMES = ("wt", "wx", "wy", "wz")
+SIGMAS = ("sigma_x", "sigma_y", "sigma_z")  # the local spin, where it moves
 # What a kernel supplies in place of ct and wt, whose size would drown their changes: the proper
 # time τ in periods, ct − εCτ, and wt − εC. No user's name starts with an underscore.
 SMALL_PARTS = ELAPSED, LAG, EXCESS = ("_elapsed", "_lag", "_excess")
@@ -94,3 +95,12 @@ def four(key: str, values: Any) -> list[Any]:
     if isinstance(values, str) or not isinstance(values, Sequence) or len(values) != 4:
         raise checks.Refusal(key, values, "a list of four components, for ct, x, y and z")
     return list(values)
+
+
+def components(phi: Any) -> str | tuple[str, ...]:
+    """A scalar φ, or the two components of a spinor."""
+    if not isinstance(phi, list | tuple) and not getattr(phi, "shape", ()):
+        return expression("phi", phi)
+    if len(phi) != 2:
+        raise checks.Refusal("phi", phi, "an expression, or a list of two for a spin that moves")
+    return tuple(expression("phi", part) for part in phi)

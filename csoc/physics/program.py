@@ -19,6 +19,9 @@ DRIFT = ("v0", "v1", "v2", "v3")
 POTENTIAL = ("A0", "A1", "A2", "A3")
 TERMS = ("em", "D", "spin", "counterterm")
 OUTPUTS = (*DRIFT, *POTENTIAL, *TERMS)
+
+# Where the spin moves: the inputs χ and χ†/χχ†, and the outputs dχ/dt.
+SPINOR, DAGGER, TURN = ("_chi0", "_chi1"), ("_dagger0", "_dagger1"), ("turn0", "turn1")
 _INDICES = {name: mu for mu, name in enumerate(POSITION)} | {LAG: 0}
 
 
@@ -85,6 +88,11 @@ class Program(NamedTuple):
     def coordinates(self, *outputs: str) -> set[int]:
         """The μ that the named outputs depend on."""
         return {_INDICES[name] for name in self.inputs(*outputs) if name in _INDICES}
+
+    @property
+    def spin_moves(self) -> bool:
+        """Of a background's program."""
+        return TURN[0] in self.outputs
 
     def many_valued(self, *outputs: str) -> bool:
         used = needed(self.instructions, (self.outputs[name] for name in outputs))

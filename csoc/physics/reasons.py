@@ -5,9 +5,11 @@ UNSTABLE = "unstable"
 UNRESOLVED = "step does not resolve the field"
 HEAVY = "heavy tail"
 UNSETTLED = "does not settle as the step shrinks"
+STRAYS = "leaves its quantum value"
 FEW = "too few paths to judge"
 
-# The gravest first. With FEW a value may still be used.
+# The gravest first. With STRAYS or FEW a value is still the mean of the process.
 LOSING = (DIVERGED, UNSTABLE, UNRESOLVED, HEAVY, UNSETTLED)
 
 OUT_OF_STEPS = "max_steps was reached"  # only why a tolerance is not met: value and error hold
+NEAR_POLE = "paths reach a pole"  # only a remark: the mean may then not be the quantum one

@@ -17,34 +17,37 @@ from csoc.physics.expressions import (
     DRIFT_NAMES,
     EXCESS,
     LAG,
+    SIGMAS,
     Scope,
+    components,
     expression,
     four,
     named,
     parameter_name,
 )
 from csoc.physics.integrators import INTEGRATORS
-from csoc.physics.program import DRIFT, OUTPUTS, POSITION, TERMS, Program
+from csoc.physics.program import DRIFT, OUTPUTS, POSITION, SPINOR, TERMS, TURN, Program
 from csoc.physics.units import Units
-from csoc.states import derived, resolution
+from csoc.states import born, born_means, derived, resolution, waves
 from csoc.states.base import Arrays, Expectation, Kernel, Points, Simulation, vector
 
 if TYPE_CHECKING:
     from csoc.kernels.extras import Extras
 
 LARGEST_ANGLE = 1.6  # that the field may turn a path by in one step: four steps a local period
+_OF_SPIN = {*SIGMAS, "chi", "g_factor", "spinor_component"}
 
 
 @dataclass(frozen=True)
 class Background:
-    """A potential A^μ and a scalar φ that solves the squared Dirac equation in it.
+    """A potential A^μ and a φ that solves the squared Dirac equation in it.
 
     Both are expressions in scaled units, of ct, x, y, z, t = ct/C, the speed of light C, n, s and
     the parameters. They are checked before anything is simulated.
 
     Args:
         A: the four contravariant components, in units of Bℓ, in the Lorenz gauge.
-        phi: the scalar factor of the spinor.
+        phi: the scalar factor of a constant spinor, or the two components of one that moves.
         parameters: the value of each further name in the expressions, real or complex.
         n: a whole number that the expressions may use, such as a level.
         s: the spin sector, -1 or +1.
@@ -59,7 +62,7 @@ class Background:
     """
 
     A: Sequence[str | float]
-    phi: str
+    phi: str | Sequence[str | float]
     parameters: Mapping[str, complex] = field(default_factory=dict, hash=False)
     n: int = 0
     s: int = -1
@@ -74,7 +77,7 @@ class Background:
             raise checks.Refusal("parameters", self.parameters, "a dict of names and values")
         tidy = {
             "A": tuple(expression("A", part) for part in four("A", self.A)),
-            "phi": expression("phi", self.phi),
+            "phi": components(self.phi),
             "parameters": {
                 parameter_name(name): checks.number(name)(value)
                 for name, value in self.parameters.items()
@@ -93,6 +96,8 @@ class Background:
             object.__setattr__(self, name, value)
         for name in self.definitions.keys() & self.parameters.keys():
             raise checks.Refusal("definitions", name, "a name that is not a parameter's too")
+        for name in _OF_SPIN & {*self.parameters, *self.definitions} if self.spin_moves else ():
+            raise checks.Refusal("parameters", name, "another name, as a moving spin has this one")
         if self.n and not re.search(r"\bn\b", f"{self.A} {self.phi} {self.definitions}"):
             raise checks.Refusal("n", self.n, "0: this background's expressions do not use n")
 
@@ -106,12 +111,12 @@ class Background:
             own = ", ".join(entry.parameters) or "none"
             raise checks.Refusal("parameters", key, f"the parameters of {name}: {own}")
         parameters = {key: settings.pop(key, value) for key, value in entry.parameters.items()}
+        settings.setdefault("B", entry.B)
         made = cls(
             entry.A, entry.phi, parameters, name=name, definitions=entry.definitions, **settings
         )
-        if entry.limit:
-            key, allowed, holds = entry.limit
-            if not holds(made.parameters[key], made.n):
+        for key, allowed, holds in entry.limits:
+            if not holds(made.parameters[key], {**made.parameters, "n": made.n}):
                 raise checks.Refusal(key, made.parameters[key], allowed)
         return made
 
@@ -120,8 +125,24 @@ class Background:
         """What names this state's ensembles and keys their noise. A change alters every result."""
         names = ("A", "phi", "n", "s", "B", "epsilon", "origin")
         found = {name: getattr(self, name) for name in names}
+        if self.spin_moves and "0" in self.phi:  # an eigenspinor has the noise of its scalar
+            upper, lower = self.phi[0], self.phi[1]
+            found |= {"phi": lower, "s": -1} if upper == "0" else {"phi": upper, "s": 1}
         found["parameters"] = {k: str(v) if v.imag else v for k, v in self.parameters.items()}
         return found | ({"definitions": [*self.definitions.items()]} if self.definitions else {})
+
+    @property
+    def distinction(self) -> dict[str, Any]:
+        return {"components": [*self.phi, self.s]} if self.spin_moves else {}
+
+    @property
+    def spin_moves(self) -> bool:
+        """Whether φ has two components."""
+        return not isinstance(self.phi, str)
+
+    @property
+    def may_have_poles(self) -> bool:
+        return True
 
     @property
     def coordinates(self) -> dict[str, Any]:
@@ -132,7 +153,7 @@ class Background:
         return {
             "background": self.name,
             "potential": ", ".join(map(str, self.A)),
-            "phi": self.phi,
+            "phi": self.phi if isinstance(self.phi, str) else ", ".join(map(str, self.phi)),
             "definitions": "; ".join(f"{k} = {text}" for k, text in self.definitions.items()),
             "parameters": " ".join(self.parameters),
         }
@@ -147,6 +168,7 @@ class Background:
         parameters = tuple(self.parameters.items())
         definitions = tuple((name, str(text)) for name, text in self.definitions.items())
         inputs = tuple(name for name in DRIFT_NAMES if name not in self.parameters)
+        inputs += SIGMAS * self.spin_moves
         return Scope(self.n, self.s, self.units.light, parameters, definitions, inputs)
 
     @property
@@ -154,59 +176,77 @@ class Background:
         return "x"
 
     @property
-    def plane_origin(self) -> float:
-        return self.origin[1]
-
-    @property
     def nodes(self) -> NDArray[np.float64]:
         return np.empty(0)
 
     def start(self, xi0: Any) -> starts.Start:
         """The starting x, counted from the origin."""
-        if (xi0 := starts.start(xi0)) == "born":
-            allowed = "a point or gaussian(centre, width): only a Landau state has a Born density"
-            raise checks.Refusal("xi0", xi0, allowed)
-        return 0.0 if xi0 == "origin" else xi0
+        return 0.0 if (xi0 := starts.start(xi0)) == "origin" else xi0
 
     def start_point(self, xi0: complex) -> tuple[complex, ...]:
         """The starting four-position."""
         return tuple(part + xi0 if mu == 1 else part for mu, part in enumerate(self.origin))
 
+    def _centre(self, settings: Simulation) -> tuple[complex, ...]:
+        """A point among the starts. The middle of a density may be singular, as a nucleus is."""
+        if settings.xi0 == "born":
+            return tuple(np.add(self.origin, born.NEARBY).tolist())
+        return self.start_point(starts.centre(settings.xi0))
+
+    @property
+    def _texts(self) -> tuple[tuple[str, ...], Any, Scope]:
+        return tuple(map(str, self.A)), self.phi, self.scope._replace(inputs=())
+
     def program(self, settings: Simulation) -> Program:
         xi0, tamed = settings.xi0, INTEGRATORS[settings.integrator].TAMED
-        point, spread = self.start_point(starts.centre(xi0)), isinstance(xi0, str)
-        request = (
-            tuple(map(str, self.A)),
-            self.phi,
-            self.scope._replace(inputs=()),
-            point,
-            tamed,
-            spread,
-        )
+        request = (*self._texts, self._centre(settings), tamed, isinstance(xi0, str))
 
         def derive() -> Program:
             from csoc.theory.compile import SingularStart, background_program
+            from csoc.theory.compile_spinor import spinor_program
 
             try:
-                return background_program(*request)
+                return (spinor_program if self.spin_moves else background_program)(*request)
             except SingularStart:
                 allowed = "a start off the nodes of phi, the poles of A and their branch points"
                 raise checks.Refusal("xi0", xi0, allowed) from None
 
         return derived.once(request, derive)
 
+    def wave(self, settings: Simulation) -> Program | None:
+        def derive() -> Program:
+            from csoc.theory.compile_spinor import wave_program
+
+            found = wave_program(*self._texts)
+            if drawn_around:  # so that a density that will not do is refused before any run
+                born.density(found, drawn_around)
+            return found
+
+        drawn_around = tuple(self.origin) if settings.xi0 == "born" else ()
+        is_needed = self.spin_moves or drawn_around or settings.observables
+        return derived.once(("wave", *self._texts, drawn_around), derive) if is_needed else None
+
+    def positions(self, settings: Simulation, key: int, paths: range) -> Points:
+        if settings.xi0 == "born":
+            assert settings.programs.wave is not None
+            return born.density(settings.programs.wave, tuple(self.origin)).draw(key, paths)
+        points = np.repeat(np.array(self.origin, dtype=np.complex128)[:, None], len(paths), axis=1)
+        points[1] += starts.positions(settings.xi0, self.n, key, paths)
+        return points
+
     def _evolved(self, settings: Simulation, steered: bool) -> tuple[int, ...]:
         """The coordinates that the results depend on, directly or through each other's drift."""
-        own, *others = settings.programs
-        assert own is not None
+        own, others = self._program_in(settings), settings.programs[1:3]
         if settings.record:
             return (0, 1, 2, 3)
         terms = () if settings.observables else TERMS + ("box",) * settings.bellman
         needed = own.coordinates(*(OUTPUTS if steered else terms))
+        needed |= own.coordinates(*TURN) if self.spin_moves else set()
         for program in filter(None, others):
             names = program.inputs(*program.outputs)
             needed |= program.coordinates(*program.outputs)
-            drifts = zip((*DRIFT, "v0"), (*DRIFT_NAMES, EXCESS), strict=True)
+            drifts = [*zip((*DRIFT, "v0"), (*DRIFT_NAMES, EXCESS), strict=True)]
+            drifts += [(name, name) for name in SIGMAS * self.spin_moves]
             needed |= own.coordinates(*(v for v, w in drifts if w in names))
         while more := own.coordinates(*(DRIFT[mu] for mu in needed)) - needed:
             needed |= more
@@ -220,13 +260,19 @@ class Background:
         channels = self._evolved(settings, extras.steered)
         model = GeneratedModel(Code.of("own", program), settings.integrator, channels, extras)
         start: dict[str, Any] = {"lag": self.origin[0]}
-        for mu, origin in enumerate(self.origin):
-            value = origin + points if mu == 1 else origin
+        for mu, value in enumerate(points):
             start |= {f"z{mu}": value if mu in channels else np.nan, f"drifted{mu}": value}
-        centre = dict(zip(POSITION, self.start_point(starts.centre(settings.xi0)), strict=True))
+        if self.spin_moves:
+            start |= waves.first_spinor(settings.programs, points)
+        # A density has no centre, so each of its paths takes the principal values at its own start.
+        centre = points if settings.xi0 == "born" else self._centre(settings)
         for code in (model.code, *extras.codes):
-            start |= code.start(centre | {LAG: self.origin[0]})
-        return Kernel(model, {"background": derived.constants(program)}, start)
+            start |= code.start(dict(zip(POSITION, centre, strict=True)) | {LAG: self.origin[0]})
+        own: dict[str, Any] = {
+            "background": derived.constants(program),
+            "half_g": settings.g_factor / 2,
+        }
+        return Kernel(model, own, start)
 
     @staticmethod
     def _program_in(settings: Simulation) -> Program:
@@ -247,10 +293,13 @@ class Background:
             "capped": end.get("capped", np.zeros_like(counterterm)).real / steps,
             "diverged": ~finite | np.isinf(z).any(axis=-1),
         }
+        if settings.record and self.spin_moves:
+            result["chi"] = np.stack([fields[name] for name in SPINOR], axis=-1)
         return result | {"z": vector(fields, "z")} if settings.record else result
 
     def nanoseconds(self, settings: Simulation, steered: bool) -> float:
-        return 6.0 * max(1, INTEGRATORS[settings.integrator].EVALUATIONS / 2)
+        each = 6.0 + len(self._program_in(settings).instructions) / 8 * self.spin_moves
+        return each * max(1, INTEGRATORS[settings.integrator].EVALUATIONS / 2)
 
     def weak_order(self, integrator: str) -> int:
         return INTEGRATORS[integrator].STEP_ORDER
@@ -271,7 +320,12 @@ class Background:
 
     def _angle(self, settings: Simulation, spin: float) -> float:
         """The spin term is half the local field, and so half the local cyclotron frequency."""
-        return 2 * abs(spin) * settings.detune * settings.h
+        field = 2 * abs(spin)
+        if self.spin_moves:  # unless the spin stands across the field
+            centre = np.array(self._centre(settings), dtype=np.complex128)[:, None]
+            [square] = waves.at(settings.programs, centre, "field_squared")
+            field = max(field, float(np.nan_to_num(abs(square[0]))) ** 0.5)
+        return field * settings.detune * settings.h
 
     def gain(self, settings: Simulation, spin: float) -> float:
         return abs(INTEGRATORS[settings.integrator].step_gain(self._angle(settings, spin)))
@@ -279,18 +333,20 @@ class Background:
     def unresolved(self, settings: Simulation, ends: Points, steps: int, spin: float) -> set[str]:
         if abs(self._angle(settings, spin)) > LARGEST_ANGLE:
             return set(OUTPUTS)
-        start = np.array(self.start_point(starts.centre(settings.xi0)), dtype=complex)
+        start = np.array(self._centre(settings), dtype=complex)
         h = self.epsilon * settings.h
-        return resolution.unresolved(self._program_in(settings), start, ends, steps, h)
+        return resolution.unresolved(settings.programs, start, ends, steps, h)
 
     def theory_em(self) -> float:
         return math.nan
 
-    def expectations(self, settings: Simulation) -> list[Expectation]:
-        return [Expectation(reason="a background has no Born density")] * len(settings.observables)
+    def expectations(self, settings: Simulation, periods: Sequence[float]) -> list[Expectation]:
+        return born_means.expectations(
+            settings.programs, tuple(self.origin), self.epsilon, self.units.light, periods
+        )
 
     def flow(self, settings: Simulation, points: Points) -> Points:
         program = self._program_in(settings)
-        if program.coordinates("v1") - {1} or program.many_valued("v1"):
+        if program.inputs("v1") - {"z1"} or program.many_valued("v1"):
             return points * np.nan
         return self.epsilon * settings.detune * arrays.evaluate(program, {"z1": points}, "v1")[0]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -28,6 +28,7 @@ class Programs(NamedTuple):
     background: Program | None
     control: Program | None
     observables: Program | None
+    wave: Program | None = None  # φ itself, where a start needs it
 
 
 class Simulation(Protocol):
@@ -46,6 +47,8 @@ class Simulation(Protocol):
     @property
     def diffusion(self) -> float: ...
     @property
+    def g_factor(self) -> float: ...
+    @property
     def record(self) -> int: ...
     @property
     def bellman(self) -> bool: ...
@@ -58,7 +61,7 @@ class Simulation(Protocol):
 
 
 class Expectation(NamedTuple):
-    value: complex = complex(np.nan, np.nan)
+    value: complex | Points = complex(np.nan, np.nan)  # at each time, if it changes
     reason: str = ""  # why there is none
 
 
@@ -84,6 +87,18 @@ class State(Protocol):
         """What names its ensembles and keys their noise. A change alters every result."""
 
     @property
+    def distinction(self) -> dict[str, Any]:
+        """What else names its ensembles, and leaves their noise alone."""
+
+    @property
+    def spin_moves(self) -> bool:
+        """Whether each path carries a spinor."""
+
+    @property
+    def may_have_poles(self) -> bool:
+        """In its drift."""
+
+    @property
     def coordinates(self) -> dict[str, Any]:
         """Its settings, as a dataset has them."""
 
@@ -100,10 +115,6 @@ class State(Protocol):
         """The name of the coordinate that `xi0` moves, in whose complex plane paths are drawn."""
 
     @property
-    def plane_origin(self) -> float:
-        """Where in that plane `xi0` is counted from."""
-
-    @property
     def nodes(self) -> NDArray[np.float64]:
         """The nodes of φ in that plane, as far as they are known."""
 
@@ -112,6 +123,12 @@ class State(Protocol):
 
     def program(self, settings: Simulation) -> Program | None:
         """The arithmetic of its drift, checked, unless it has a kernel of its own."""
+
+    def wave(self, settings: Simulation) -> Program | None:
+        """The arithmetic of φ, if the start or the spinor has to be taken from it."""
+
+    def positions(self, settings: Simulation, key: int, paths: range) -> Points:
+        """Each path's start as [μ, path], with its plane as μ = 1."""
 
     def kernel(self, settings: Simulation, extras: Extras, points: Points, /) -> Kernel:
         """Its step, with the constants that are its own, for paths that start at `points`."""
@@ -147,8 +164,8 @@ class State(Protocol):
     def theory_em(self) -> float:
         """The Dirac–Landau em action, or NaN."""
 
-    def expectations(self, settings: Simulation) -> list[Expectation]:
-        """The quantum expectation of each observable."""
+    def expectations(self, settings: Simulation, periods: Sequence[float]) -> list[Expectation]:
+        """The quantum expectation of each observable, at some times."""
 
     def flow(self, settings: Simulation, points: Points) -> Points:
         """The drift in its plane, or NaN if that depends on more than the point."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -95,8 +96,16 @@ class Landau:
         return "xi"
 
     @property
-    def plane_origin(self) -> float:
-        return 0.0
+    def distinction(self) -> dict[str, Any]:
+        return {}
+
+    @property
+    def spin_moves(self) -> bool:
+        return False
+
+    @property
+    def may_have_poles(self) -> bool:
+        return self.n > 0
 
     @property
     def nodes(self) -> NDArray[np.float64]:
@@ -118,6 +127,14 @@ class Landau:
 
     def program(self, settings: Simulation) -> None:
         return None
+
+    def wave(self, settings: Simulation) -> None:
+        return None
+
+    def positions(self, settings: Simulation, key: int, paths: range) -> Points:
+        points = np.zeros((4, len(paths)), dtype=np.complex128)
+        points[1] = starts.positions(settings.xi0, self.n, key, paths)
+        return points
 
     @property
     def _energy(self) -> float:
@@ -172,7 +189,7 @@ class Landau:
             "gain": scheme.gain(angle),
             "gain_squared": scheme.gain(angle) ** 2,
         }
-        start: dict[str, Any] = {"xi": points, "drifted1": points - self.kappa}
+        start: dict[str, Any] = {"xi": points[1], "drifted1": points[1] - self.kappa}
         centre = starts.centre(settings.xi0)
         for code in extras.codes:
             start |= code.start({"xi": centre, "z1": centre - self.kappa})
@@ -223,7 +240,7 @@ class Landau:
     def theory_em(self) -> float:
         return -self.n - 0.5 if self.ky == 0 else math.nan
 
-    def expectations(self, settings: Simulation) -> list[Expectation]:
+    def expectations(self, settings: Simulation, periods: Sequence[float]) -> list[Expectation]:
         """∫ f φ² dξ, where f may hold the optimal drift."""
         program = settings.programs.observables
         assert program is not None

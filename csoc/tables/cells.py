@@ -80,7 +80,7 @@ class Columns:
             self.flat(mean), self.flat(error), self.flat(lost), reasons, strict=True
         ):
             text = "" if is_lost else with_error(value, sem, self.unit)
-            if text and trust.is_losing(reason):
+            if text and reason not in ("", FEW):
                 self.doubts.add(reason)
                 text += DOUBTFUL
             texts.append(text)

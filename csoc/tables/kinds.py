@@ -77,6 +77,9 @@ def _evolution(result: xr.Dataset, name: str) -> Table:
     what = f"means ± standard errors in scaled units, from {quoted.basis(ds, 'trajectories')}"
     reasons = ds["lost_reason"].where(~ds["lost_reason"].isin([HEAVY, UNSETTLED]), "")
     note = f"{ds.attrs['observables']}. {quoted.note(ds, 'observable')}"
+    if "observable_remark" in ds.data_vars:
+        columns.add("remark", columns.flat(ds["observable_remark"]))
+    note += quoted.pole_remark(ds)
     return _table(name, what, columns, reasons, note, ds["observable_reason"])
 
 

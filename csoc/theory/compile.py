@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mpmath
 import sympy
@@ -22,7 +22,7 @@ from csoc.theory import forms, phases, places, spin, tape
 from csoc.theory.algebra import CHARGE, COORDINATES, C, divergence, dot, log_gradient, sigma_F
 from csoc.theory.equations import drift
 from csoc.theory.ito import counterterm
-from csoc.theory.numerics import Values, evaluate, first_counterexample, vanishes
+from csoc.theory.numerics import Sheets, Values, evaluate, first_counterexample, vanishes
 from csoc.theory.shells import classical_shell
 
 ROUNDING = 1e-6  # of a term of the action, or of 1 if it is smaller; more is refused
@@ -41,13 +41,13 @@ class Motion(NamedTuple):
     recast: bool  # whether large phases had to be taken out
 
 
-def solution(A: Sequence[str], phi: str, scope: Scope) -> tuple[Four, Expr]:
-    """A and φ as expressions."""
-    texts = (*((f"A[{mu}]", text) for mu, text in enumerate(A)), ("phi", phi))
-    *potential, scalar = forms.expressions(texts, scope)
-    if scalar == 0:
+def solution(A: Sequence[str], phi: str | Sequence[str], scope: Scope) -> tuple[Four, Any]:
+    """A and φ as expressions. A φ of two components is a tuple."""
+    keyed = [("phi", phi)] if isinstance(phi, str) else zip(("phi[0]", "phi[1]"), phi, strict=True)
+    found = forms.expressions((*((f"A[{mu}]", text) for mu, text in enumerate(A)), *keyed), scope)
+    if all(component == 0 for component in found[4:]):
         raise InputError("phi is zero everywhere")
-    return tuple(potential), scalar
+    return found[:4], found[4] if isinstance(phi, str) else found[4:]
 
 
 def _terms(A: Four, phi: Expr) -> dict[str, Expr]:
@@ -61,7 +61,7 @@ def _terms(A: Four, phi: Expr) -> dict[str, Expr]:
 
 
 @lru_cache(maxsize=256)
-def _motion(A: Four, phi: Expr) -> Motion:
+def motion_of(A: Four, phi: Expr) -> Motion:
     plain = _terms(A, phi)
     terms = {name: phases.collected(term) for name, term in plain.items()}
     if any(phases.has_large_phase(terms[name]) for name in DRIFT):
@@ -103,17 +103,30 @@ def _with_spin(motion: Motion, A: Four, chi: ImmutableMatrix) -> dict[str, Expr]
     }
 
 
+def check_gauge(A: Four, where: Sequence[tuple[Values, Sheets]]) -> None:
+    if (residual := divergence(A)) != 0 and (found := first_counterexample([residual], where)):
+        raise InputError(f"A is not in the Lorenz gauge: ∂_μA^μ is {found}")
+
+
+def no_solution(residual: str, detail: str) -> InputError:
+    if residual == "not finite":
+        return InputError("its expressions are not finite around the start at these parameters")
+    return InputError(
+        f"phi does not solve the squared Dirac equation {detail} is {residual}. Check its energy, "
+        "and write constants exactly, as sqrt(2) and not 1.414"
+    )
+
+
 def _sector(A: Four, phi: Expr, scope: Scope, start: Values) -> ImmutableMatrix:
     """The eigenspinor χ with which φχ solves the squared Dirac equation."""
-    motion, values = _motion(A, phi), forms.values_of(scope)
+    motion, values = motion_of(A, phi), forms.values_of(scope)
     v = [motion.terms[name] for name in DRIFT]
     where = list(places.places([*A, *motion.terms.values()], v, start))
 
     def counterexample(residual: Expr) -> str | None:
         return None if residual == 0 else first_counterexample([residual], where)
 
-    if found := counterexample(divergence(A)):
-        raise InputError(f"A is not in the Lorenz gauge: ∂_μA^μ is {found}")
+    check_gauge(A, where)
     failures = []
     for s in (scope.s, -scope.s):
         for chi in _sectors(A, s, values):
@@ -128,14 +141,9 @@ def _sector(A: Four, phi: Expr, scope: Scope, start: Values) -> ImmutableMatrix:
                     f"does for s = {s:+d}, with χ = {_shown(chi, values)}: set s to {s:+d}"
                 )
     if not failures:
-        raise InputError(spin.NO_SECTOR)
-    if failures[0] == "not finite":
-        raise InputError("its expressions are not finite around the start at these parameters")
-    raise InputError(
-        f"phi does not solve the squared Dirac equation for n = {scope.n}, s = {scope.s:+d}, with "
-        f"any constant eigenspinor: the residual over phi is {failures[0]}. Check its energy, and "
-        "write constants exactly, as sqrt(2) and not 1.414"
-    )
+        raise InputError(f"{spin.NO_SECTOR}, or else phi as two components")
+    detail = f"for n = {scope.n}, s = {scope.s:+d}, with any constant eigenspinor"
+    raise no_solution(failures[0], f"{detail}: the residual over phi")
 
 
 def _shown(chi: ImmutableMatrix, values: Values) -> str:
@@ -146,11 +154,12 @@ def _shown(chi: ImmutableMatrix, values: Values) -> str:
     return f"({', '.join(text(complex(mpmath.chop(part, 1e-30))) for part in parts)})"
 
 
-def _check_rounding(program: Program, terms: Mapping[str, Expr], start: Values) -> None:
+def check_rounding(program: Program, terms: Mapping[str, Expr], start: Values) -> None:
     """Refuse arithmetic that would cancel large numbers in double precision."""
     names = ["em", "D", "spin", "counterterm"]
     for point in list(places.flight([terms["v0"]], start))[:2]:
-        inputs = {name: point[z] for name, z in zip(POSITION, COORDINATES, strict=True)}
+        inputs = {symbol.name: value for symbol, value in point.items()}
+        inputs |= {name: point[z] for name, z in zip(POSITION, COORDINATES, strict=True)}
         exact = evaluate([terms[name] for name in names], point, 100) or []
         for name, right, rounded in zip(
             names, exact, arrays.evaluate(program, inputs, *names), strict=False
@@ -170,8 +179,8 @@ def _checked(
     values = forms.values_of(scope)
     start = values | dict(zip(COORDINATES, point, strict=True))
     chi = _sector(A, phi, scope, start)
-    terms = _with_spin(_motion(A, phi), A, chi)
-    _check_rounding(tape.program(terms, values), terms, start)
+    terms = _with_spin(motion_of(A, phi), A, chi)
+    check_rounding(tape.program(terms, values), terms, start)
     return terms, _shown(chi, values)
 
 
@@ -183,7 +192,7 @@ def background_program(
     `spread` says that paths start around the point, and not on it.
     """
     potential, scalar = solution(A, phi, scope)
-    motion, values = _motion(potential, scalar), forms.values_of(scope)
+    motion, values = motion_of(potential, scalar), forms.values_of(scope)
     start: dict[Symbol, complex] = dict(zip(COORDINATES, point, strict=True))
     tape.program(motion.terms, values)  # a constant that is not finite is no fault of the start
     if evaluate(list(motion.terms.values()), values | start) is None and (

@@ -21,6 +21,7 @@ from sympy import Expr
 from csoc import limits
 from csoc.errors import InputError
 from csoc.physics.checks import brief
+from csoc.physics.expressions import SIGMAS
 from csoc.theory.algebra import COORDINATES
 from csoc.theory.functions import OF_ONE_ARGUMENT, POLYNOMIALS
 
@@ -132,6 +133,7 @@ def _build(node: ast.expr, text: str, names: Mapping[str, Expr], depth: int) -> 
         case ast.Name(id=name):
             if name not in names:
                 hint = "Write exp(x) for e^x. " if name == "e" else _hint(name, names)
+                hint = "It needs a background's phi as two components. " if name in SIGMAS else hint
                 raise InputError(f"{name} is unknown. {hint}The names are {', '.join(names)}")
             return names[name]
         case ast.UnaryOp(op=ast.USub() | ast.UAdd()):

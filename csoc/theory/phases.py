@@ -73,6 +73,11 @@ def collected(expression: Expr) -> Expr:
     return expression
 
 
+def difference(first: Expr, second: Expr) -> Expr:
+    """Of two phases, with their like terms under one coefficient."""
+    return _sum(_grouped(first - second))
+
+
 def _large_part(argument: Expr) -> tuple[Expr, Expr]:
     """An argument as its large terms and the others."""
     groups = _grouped(argument)
@@ -94,7 +99,7 @@ def _merged(pairs: list[tuple[Expr, Expr]]) -> Waves:
 def _one_wave(waves: Waves) -> tuple[Expr, Expr]:
     """The first phase, and the sum of all waves over its exponential."""
     first = next(iter(waves))
-    rest = (each * sympy.exp(_sum(_grouped(phase - first))) for phase, each in waves.items())
+    rest = (each * sympy.exp(difference(phase, first)) for phase, each in waves.items())
     return first, sympy.Add(*rest)
 
 

@@ -65,6 +65,8 @@ class _Tape:
     def _tame(self, power: int, node: Expr) -> int:
         """A negative power of f, which grows no further within √h of a zero of f."""
         gradient = [self.add(node.base.diff(z)) for z in COORDINATES if node.base.has(z)]
+        if not gradient:
+            return power
         kept = self._emit("kept", self.add(node.base), *gradient)
         return self._emit("mul", power, self._power(kept, -node.exp, continued=False))
 

@@ -1,0 +1,43 @@
+"""Where the mean of an observable is not, or may not be, the quantum one.
+
+From the Born density at d = ½ the two agree, but for boundary terms at the poles of the drift.
+"""
+
+from collections.abc import Mapping
+
+import xarray as xr
+
+from csoc.analysis import quoted, trust
+from csoc.analysis.labels import Run
+from csoc.ensembles.blocks import Block
+from csoc.ensembles.goal import Goal
+from csoc.physics.reasons import NEAR_POLE, STRAYS
+
+ERRORS = 4  # by which a mean must differ
+NEGLIGIBLE = 1e-5  # a difference that a quadrature may make, over the value's size or 1
+
+
+def _least_gap(cell: Block | Goal) -> float:
+    """That counts as straying. It is infinite where the mean need not be the quantum one."""
+    ensemble = cell.ensemble
+    amplitude = cell.amplitude if isinstance(cell, Goal) else cell.amplitudes[0]
+    is_quantum = (ensemble.xi0, ensemble.diffusion, ensemble.g_factor) == ("born", 0.5, 2)
+    if not is_quantum or ensemble.steered(amplitude):
+        return float("inf")
+    return NEGLIGIBLE + 10 * ensemble.state.units.beta  # proper time is not quite the state's
+
+
+def flagged(ds: xr.Dataset, observed: Run, runs: Mapping[str, Run]) -> xr.Dataset:
+    """With the reason where a mean is seen to stray, and the remark wherever it could."""
+    value, error, _ = (each.variable for each in quoted.of(ds, "observable"))
+    quantum = ds["observable_quantum"].variable
+    allowed = ERRORS * error + observed.per_cell(_least_gap) * abs(quantum).clip(1)
+    strays, found = abs(value - quantum) > allowed, {}
+    for name in ("observable_reason", "observable_estimate_reason"):
+        own = ds[name].variable
+        found[name] = own.where(trust.is_losing(own) | ~strays, STRAYS).transpose(*own.dims)
+    remark = xr.full_like(ds["lost_reason"].variable, "")
+    if "probe" in runs:
+        reaches = (runs["probe"]["capped"] > 0).any("trajectory") & (runs["probe"]["periods"] > 0)
+        remark = remark.where(~reaches.compute(), NEAR_POLE).transpose(*remark.dims)
+    return ds.assign(found | {"observable_remark": remark})

@@ -1,0 +1,97 @@
+"""Checks a background whose φ has two components, and derives the arithmetic that kernels run."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+
+from sympy import Expr, Symbol
+
+from csoc.errors import InputError
+from csoc.physics.expressions import Scope
+from csoc.physics.program import DAGGER, DRIFT, SPINOR, Program
+from csoc.theory import forms, phases, places, spinors, tape
+from csoc.theory.algebra import COORDINATES, C
+from csoc.theory.compile import (
+    Four,
+    SingularStart,
+    check_gauge,
+    check_rounding,
+    motion_of,
+    no_solution,
+    solution,
+)
+from csoc.theory.numerics import Values, evaluate, first_counterexample
+
+_CARRIED = (*SPINOR, *DAGGER)
+_SOME_SPINOR = (0.6, 0.8j)
+
+
+@lru_cache(maxsize=64)
+def _terms(A: Four, phi: tuple[Expr, ...]) -> Mapping[str, Expr]:
+    shared, _, u = spinors.split(phi)
+    terms = dict(motion_of(A, shared * spinors.projected(u)).terms)
+    of_spin = spinors.spin_terms(terms["box"], u, spinors.pauli_matrix(A))
+    return terms | {name: phases.collected(term) for name, term in of_spin.items()}
+
+
+def _check_solution(A: Four, phi: tuple[Expr, ...], start: Values) -> None:
+    shared, _, u = spinors.split(phi)
+    own = motion_of(A, shared).terms
+    where = list(places.places([*A, *own.values(), *u], [own[name] for name in DRIFT], start))
+    check_gauge(A, where)
+
+    def counterexample(chirality: int) -> str | None:
+        residuals = spinors.residuals(own, u, spinors.pauli_matrix(A, chirality))
+        return first_counterexample(residuals, where)
+
+    if (found := counterexample(1)) and not counterexample(-1):
+        raise InputError(
+            "phi is a solution of the other chirality, with M = −σ·(B − iE). Give the two "
+            "components for M = −σ·(B + iE)"
+        )
+    if found:
+        raise no_solution(found, "as two components: the residual over their shared factor")
+
+
+def _with_spinor(start: Values, chi: Sequence[complex]) -> dict[Symbol, complex]:
+    both = (*chi, *(part.conjugate() for part in chi))
+    return dict(start) | dict(zip(map(Symbol, _CARRIED), both, strict=True))
+
+
+@lru_cache(maxsize=256)
+def _checked(
+    A: Four, phi: tuple[Expr, ...], scope: Scope, point: tuple[complex, ...], spread: bool
+) -> Mapping[str, Expr]:
+    terms, values = _terms(A, phi), forms.values_of(scope)
+    plain = tape.program(terms, values, _CARRIED)
+    start = values | dict(zip(COORDINATES, point, strict=True))
+    u = evaluate(spinors.split(phi)[2], start) or [0]
+    size = sum(abs(part) ** 2 for part in u) ** 0.5
+    chi = [complex(part / size).conjugate() for part in u] if size else _SOME_SPINOR
+    is_singular = not size or evaluate([*terms.values()], _with_spinor(start, chi)) is None
+    if is_singular and (not spread or places.branches([*terms.values()])):
+        raise SingularStart
+    _check_solution(A, phi, start)
+    check_rounding(plain, terms, _with_spinor(start, chi))
+    return terms
+
+
+def spinor_program(
+    A: Sequence[str],
+    phi: Sequence[str],
+    scope: Scope,
+    point: tuple[complex, ...],
+    tamed: bool,
+    spread: bool,
+) -> Program:
+    """As `background_program`, with the spinor among its inputs."""
+    terms = _checked(*solution(A, phi, scope), scope, point, spread)
+    outputs = {**terms, "excess": terms["v0"] - C}
+    return tape.program(outputs, forms.values_of(scope), _CARRIED, tamed)
+
+
+def wave_program(A: Sequence[str], phi: str | Sequence[str], scope: Scope) -> Program:
+    """φ itself, scalar or not: "log" of its shared factor, and what is left, "u0" and "u1"."""
+    parsed = solution(A, phi, scope)[1]
+    _, logarithm, u = spinors.split([parsed, 0] if isinstance(phi, str) else parsed)
+    outputs = {"log": phases.collected(logarithm), "u0": u[0], "u1": u[1]}
+    return tape.program(outputs, forms.values_of(scope))
