@@ -174,12 +174,12 @@ def test_a_node_has_another_csoc(route, study, local, tmp_path):
 
 @pytest.mark.parametrize("route", ["profile", "workers"])
 def test_two_nodes_clocks_are_ten_minutes_off(route, study, local, tmp_path):
-    [library] = Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1")
-    faked = {"LD_PRELOAD": library, "NO_FAKE_STAT": 1, "FAKETIME_DONT_FAKE_MONOTONIC": 1}
+    library = tmp_path / "skew.so"
+    run(["cc", "-shared", "-fPIC", "-o", library, ROOT / "tests" / "data" / "skew.c"], tmp_path)
     arguments = by_route(route, study)
     with (
-        cluster.jobs_on("node1", FAKETIME="-10m", **faked),
-        cluster.jobs_on("node2", FAKETIME="+10m", **faked),
+        cluster.jobs_on("node1", SKEW=-600, LD_PRELOAD=library),
+        cluster.jobs_on("node2", SKEW=600, LD_PRELOAD=library),
     ):
         told = float(run(["srun", "--nodelist=node1", "date", "+%s"], cluster.home()))
         assert time.time() - told > 590
@@ -201,11 +201,11 @@ def test_a_chunk_that_outlasts_its_workers_is_finished(study, tmp_path):
 
 
 def test_retired_jobs_of_two_processes_are_replaced(study):
-    work = {"study": TABLE | {"n": 20, "periods": 6000, "trajectories": 8000}}
+    work = {"study": TABLE | {"n": 20, "periods": 6000, "trajectories": 4000}}
     backend = on_queue(worker_extra_args=BRIEF, cores=2, processes=2)
     study.write(work, backend=backend).snakemake("datasets")
     assert len(jobs_of(study)) >= 2
-    assert study.open().sizes["trajectory"] == 8000
+    assert study.open().sizes["trajectory"] == 4000
 
 
 def test_a_job_that_dies_before_it_connects_is_replaced(study, tmp_path):

@@ -54,8 +54,10 @@ class Progress:
                     self._say(f"done in {duration(elapsed)}")
             elif share and now - self.spoke > min(60, max(FIRST_PAUSE, elapsed / 20)):
                 self.spoke = now
-                left = duration(elapsed / share - elapsed)
-                self._say(f"{self.chunks_done} of {self.chunks} chunks, {share:.0%}, {left} left")
+                text = f"{self.chunks_done} of {self.chunks} chunks, {share:.0%}"
+                if share > 0.01 or elapsed > 60:  # before that, compiling would make most of it
+                    text += f", {duration(elapsed / share - elapsed)} left"
+                self._say(text)
 
 
 def _watched() -> bool:

@@ -54,10 +54,19 @@ def design_of(name: str) -> facets.Design:
     return getattr(import_module(f"csoc.figures.{module}"), attribute)
 
 
+def _widen_constants(figure: Figure) -> None:
+    """An axis that spans nothing but a value's rounding would make that look like a result."""
+    for axes in figure.axes:
+        low, high = axes.get_ylim()
+        if axes.get_yscale() == "linear" and 0 < high - low < 1e-10 * abs(high):
+            axes.set_ylim(low - 0.05 * abs(high), high + 0.05 * abs(high))
+
+
 def figure_of(design: facets.Design, pages: list[facets.Page], number: int, title: str) -> Figure:
     """One page, counted from 1, under a line of the settings that all cells share."""
     figure, page = Sheet(layout="constrained"), pages[number - 1]
     remark = design.draw(figure, page)
+    _widen_constants(figure)
     remark += page.ds.attrs.get("sampled", "")
     if len(pages) > 1:
         remark += f" Page {number} of {len(pages)}."
