@@ -8,6 +8,7 @@ import tracemalloc
 from contextlib import AsyncExitStack
 from pathlib import Path
 
+import dask.config
 import psutil
 from distributed import Client, LocalCluster, Worker
 
@@ -40,7 +41,9 @@ def _serve(address: str) -> None:
                 await stack.enter_async_context(worker)
             await worker.finished()
 
-    asyncio.run(run())
+    light = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
+    with dask.config.set(light | {"distributed.admin.system-monitor.interval": "10s"}):
+        asyncio.run(run())
 
 
 def nothing(task: tasks.Task, seconds: float) -> None:

@@ -65,7 +65,7 @@ def generated() -> None:
 
 def spin() -> None:
     """A moving spin in the helix, and the same scheme in NumPy, on one core."""
-    steps, h = 300, 2 * np.pi / peers.STEPS_PER_PERIOD
+    steps, h = 1000, 2 * np.pi / peers.STEPS_PER_PERIOD
     options = {"diffusion": 0.5, "xi0": 0, "bellman": True, "periods": steps * h / (2 * np.pi)}
 
     def in_numpy() -> Any:
@@ -73,9 +73,9 @@ def spin() -> None:
 
     state = csoc.Background.named("helix")
     with one_core():
-        entries = {"csoc": partial(csoc.simulate, state, trajectories=5 * PATHS, **options)}
+        entries = {"csoc": partial(csoc.simulate, state, trajectories=PATHS, **options)}
         (seconds, ours), (their_seconds, theirs) = race(entries | {"NumPy": in_numpy}).values()
-    own, each = 1e9 * seconds / (5 * PATHS * steps), 1e9 * their_seconds / (PEER_PATHS * steps)
+    own, each = 1e9 * seconds / (PATHS * steps), 1e9 * their_seconds / (PEER_PATHS * steps)
     z = _check_same("NumPy", ours["S_spin_raw"].values, theirs[1])
     print(f"csoc {own:.2f} ns, NumPy {each:.2f} ns: {each / own:.1f} times  |z| ≤ {z:.1f}")
 

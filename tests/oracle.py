@@ -84,26 +84,26 @@ def euler_em(xi0, steps_per_period, steps):
 def helix(normals, h, g_factor=2, k=1.0, q=0.3):
     """Euler's scheme for a moving spin, from z = 0, with normals[step, path] for z alone.
 
-    It gives the last z, the spin action and the Bellman action, at d = ½. Terms of order 1/C² are
-    left out. With φ = exp(iqz)·(upper, lower), only z and χ evolve.
+    It gives the last z, and the spin, the kinetic and the Bellman action at d = ½. Terms of order 1/C² are
+    left out. With φ in proportion to (1, lower), only z and χ evolve.
     """
     z, R = np.zeros(normals.shape[1], dtype=complex), np.hypot(q * k, 1)
     first, second = (np.full_like(z, part / np.hypot(1, q * k - R)) for part in (1, q * k - R))
     bellman, spin, kick = np.zeros_like(z), np.zeros_like(z), (1 - 1j) * np.sqrt(h / 2)
+    kinetic = np.zeros_like(z)
     for g in normals:
-        turn = np.exp(
-            1j * k * z
-        )  # M is [[0, −1/turn], [−turn, 0]], and lower/upper is (qk − R) turn
+        turn = np.exp(1j * k * z)  # M is [[0, −1/turn], [−turn, 0]]
         lower = (q * k - R) * turn
         whole = first + second * lower
         sigma_z = (first - second * lower) / whole
         row = -second * turn, -first / turn  # χM
         P, local = row[0] * first.conj() + row[1] * second.conj(), (row[0] + row[1] * lower) / whole
         spin += P / 2
+        kinetic -= (k**2 / 4 * (1 - sigma_z**2) - local) / 2  # −D/2
         bellman += (g_factor - 2) / 4 * (local - P)
         z += (q - k / 2 * sigma_z) * h + kick * g
         first = first - 0.25j * g_factor * h * (row[0] - P * first)
         second = second - 0.25j * g_factor * h * (row[1] - P * second)
         size = np.hypot(abs(first), abs(second))
         first, second = first / size, second / size
-    return z, spin / len(normals), bellman / len(normals)
+    return z, spin / len(normals), kinetic / len(normals), bellman / len(normals)

@@ -22,6 +22,7 @@ FREE = ["0"] * 4
 QUICK = {"periods": 0.01, "trajectories": 2}
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("control", [{}, {"amplitude": 1e-5, "detune": 0.8}])
 @pytest.mark.parametrize(
     "state", [Landau(0, 1), Landau(1, -1, ky=2e7, pz=1e-23), Landau(3, 1, epsilon=-1)]
@@ -37,6 +38,7 @@ def test_typed_landau_gauge_matches_the_tuned_kernel(state, control):
         np.testing.assert_allclose(generated[name], tuned[name], 1e-11, 1e-11, err_msg=name)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("name", SCALARS)
 def test_built_ins_solve_the_dirac_equation_itself(name):
     state = Background.named(
@@ -221,6 +223,7 @@ def test_vector_functions_match_numpy(name):
     np.testing.assert_allclose(integrate(Apply(name), {}, z[None], [1])[0, 0], expected, rtol=1e-12)
 
 
+@pytest.mark.lengthy
 def test_every_kind_runs_and_parameters_are_dimensions(study):
     small = {"steps_per_period": 100, "periods": 0.2, "trajectories": 40}
     small["background"] = {"name": "sech2", "parameters": {"a": [20, 40]}}

@@ -81,6 +81,7 @@ def euler(solution, C, g, h):
     return complex(em / len(g)), complex(kin / len(g)), list(map(complex, z))
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("solution", SETTINGS, ids=lambda each: each.__name__)
 def test_built_ins_match_an_independent_integration(solution):
     state = Background.named(solution.__name__, **SETTINGS[solution])

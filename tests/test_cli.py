@@ -102,7 +102,7 @@ def test_csv_reads_back_equal(stored, csoc_in, tmp_path, name, options):
     assert code == 0
     ds = stored.open(name)[printed.strip().split(": ")[1].split(", ")]
     frame = pd.read_csv(
-        tmp_path / "out.csv", keep_default_na=False, na_values=["NaN"], float_precision="round_trip"
+        tmp_path / "out.csv", keep_default_na=False, na_values=["NaN"], engine="python"
     )
     back = (
         frame.set_index(list(ds.dims))

@@ -29,6 +29,7 @@ def experiment(keys, kind="action_table"):
     return checked(f"experiments:\n  a:\n    kind: {kind}\n    {keys}").experiments["a"]
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("file", SHIPPED, ids=lambda file: file.name)
 def test_shipped_configs_are_valid_and_fit_the_schema(file):
     config = load([file])
@@ -124,7 +125,7 @@ def test_encodings_give_the_clean_result(data, tmp_path):
         ("n: {from: 0, to: 4}", "a range such as"),
         ("ky: {from: 0, to: 1, count: 9999}\n    pz: {from: 0, to: 1, count: 9999}", "limits are"),
         ("extrapolate: true", "four or more"),
-        ("background: free\n    xi0: born", "a.xi0 = 'born' .* only a Landau state"),
+        ("background: free\n    g_factor: 0", "a.g_factor = 0.* two components"),
         ("background: sech2\n    n: 1", "a.n = 1 is not allowed: .* do not use n"),
         ("background: free\n    ky: 5", "a.ky = 5.0 is not allowed"),
         ("background: {name: sech2, parameters: {b: 1}}", "the parameters of sech2: a"),

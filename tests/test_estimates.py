@@ -113,6 +113,7 @@ def test_an_unmeasured_bias_leaves_no_estimate_and_is_declared():
         assert "sampling error alone" in " ".join(csoc.plot(ds).get_suptitle().split())
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("epsilon", [1, -1])
 @pytest.mark.parametrize("gauge", ["landau", "symmetric_gauge"])
 def test_terms_of_the_size_of_light_cancel_in_an_observable(gauge, epsilon):

@@ -73,6 +73,7 @@ def test_a_large_grid_goes_on_to_more_pages_and_has_each_cell_once(sweep, name):
     assert len(seen) == len(set(seen)) == 15 * 96
 
 
+@pytest.mark.lengthy
 def test_pages_are_files_and_stale_ones_go(sweep, tmp_path):
     png, roles = tmp_path / "a.png", {"row": "periods", "col": "n"}
     render.save("actions", sweep.sel(n=[0]), png, "", 30, roles | {"hue": "s"})

@@ -30,6 +30,7 @@ def test_fixed_noise(case):
         assert ds[name].item() == pytest.approx(complex(*case[name]), abs=1e-10)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("integrator", ["euler", "split"])
 @pytest.mark.parametrize(
     ("state", "control"),
@@ -118,6 +119,7 @@ def test_workers_and_ensemble_size_change_no_bit():
     assert list(one["steps"]) == [200, 50]
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("cpu", ["x86-64", "haswell"])
 def test_results_are_right_on_cpus_without_wide_vectors(cpu, tmp_path):
     flags = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""

@@ -22,6 +22,7 @@ from tests.study import TABLE, Study, assert_same_trajectories, kill_tree, wait_
 INSTANT = 1e-5  # seconds: a turn of a few steps
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(("record", "steps"), [(0, (0, 7, 150, 333)), (1, (99,)), (40, (333,))])
 def test_turns_change_no_bit(tmp_path, record, steps):
     ensemble = Ensemble(Landau(3, ky=1e7), 1.0, 100, 0, "split", record=record)
@@ -116,6 +117,7 @@ def test_everything_is_on_the_disk_before_it_gets_its_name(study, monkeypatch):
     assert {chunk.parent.name, "study.zarr", "last-run.json"} <= set(published)
 
 
+@pytest.mark.lengthy
 def test_a_stale_listing_is_waited_for_within_a_limit(study, monkeypatch):
     """As on NFS, the listing lacks what other hosts have written."""
     real, fresh_at = ChunkStore.paths, [np.inf]

@@ -39,6 +39,7 @@ def test_born_moments_follow_their_equations_at_the_papers_diffusion(n, epsilon)
     assert_follows(ds, [second, fourth])
 
 
+@pytest.mark.lengthy
 def test_a_coherent_state_follows_its_closed_form():
     state = Background.named("coherent", a=2)
     options = {"observables": {"x": "x", "width": "(x - 2*cos(U))^2"}, "diffusion": 0.5, **FINE}
@@ -157,6 +158,7 @@ EVOLUTION = {
 }
 
 
+@pytest.mark.lengthy
 def test_a_study_gives_the_numbers_of_simulate_in_any_chunks_and_adds_to_them(study):
     ds = (
         study.write({"study": EVOLUTION}, chunk_size=100, backend={"checkpoint_seconds": 0.01})

@@ -38,6 +38,7 @@ def raw_em(ds):
     return float(em["action_raw_mean"]), float(em["action_raw_sem"])
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("integrator", ["euler", "split"])
 def test_a_root_is_continued_along_the_path(integrator):
     options = {"periods": 2, "steps_per_period": 1000 if integrator == "euler" else 100}
@@ -52,6 +53,7 @@ def test_a_path_does_not_depend_on_how_a_root_is_written(radius):
     np.testing.assert_allclose(second["S_em_raw"], first["S_em_raw"], rtol=1e-7)
 
 
+@pytest.mark.lengthy
 def test_an_angle_winds_on():
     """atan(y/x) is the angle in the plane, and that is a difference of logarithms."""
     angle = {"a": "atan(y/x)", "b": "(log(x + i*y) - log(x - i*y))/(2*i)"}
@@ -106,6 +108,7 @@ def test_only_corrected_chunks_get_new_keys():
     assert key(Background(A, f"exp(-(x^2 + y^2)/4 - {r} - i*C*ct)")) != "8341e25c0e9dd69eb521"
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("centre", [7, 700, -3e4])
 @pytest.mark.parametrize(
     ("potential", "phase"),
@@ -202,6 +205,7 @@ def test_bad_input_is_refused_with_its_cause(make, reason):
         csoc.simulate(make(), **QUICK)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     "name", ["cot", "coth", "sec", "csc", "csch", "atan", "atanh", "asin", "asinh", "erfi", "erfc"]
 )

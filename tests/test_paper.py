@@ -25,6 +25,7 @@ def paper(tmp_path_factory):
     return {name: study.open(name) for name in config["experiments"]}
 
 
+@pytest.mark.lengthy
 def test_table_1(paper):
     ds = paper["action_table"]
     em, tot = ds.sel(component="em"), ds.sel(component="tot")

@@ -43,6 +43,7 @@ def test_residual_is_that_of_the_stored_momentum():
     np.testing.assert_allclose(paths.weak_shell_residual(ds), square - 1, atol=1e-11)
 
 
+@pytest.mark.lengthy
 def test_diagnostics_work_lazily_on_a_stored_grid(stored):
     node = csoc.open_results(stored.results)["orbit"]
     for name in paths.__all__:

@@ -33,6 +33,7 @@ KINDS = {
 }
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("name", KINDS)
 def test_a_list_of_a_grids_points_gives_the_grids_numbers(name):
     shared, axes = KINDS[name]

@@ -52,6 +52,7 @@ def test_a_released_study_runs_unchanged_and_computes_no_chunk_again(tmp_path):
         xr.testing.assert_allclose(now, kept, rtol=1e-9, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_study_of_the_second_release_opens_and_gives_its_numbers_again(tmp_path, csoc_in):
     """The archive is what csoc 1.1.0 left of evolutions, a spectrum and a slope. Never redo it."""
     with zipfile.ZipFile(DATA / "released-study-1.1.zip") as archive:
@@ -66,6 +67,8 @@ def test_a_study_of_the_second_release_opens_and_gives_its_numbers_again(tmp_pat
     for name, node in old.children.items():
         assert csoc.plot(node).axes
         kept = node.to_dataset().drop_vars("slope_error", errors="ignore")  # which lacked the step
+        if name == "cloud":  # a background had no quantum value
+            kept = kept.drop_vars("observable_quantum")
         if name == "bands":  # they are searched again, since 1.1 could miss a well
             kept = kept[["level", "energy", "lost"]]
         xr.testing.assert_allclose(study.open(name)[list(kept)], kept, rtol=1e-9, atol=1e-12)

@@ -32,6 +32,7 @@ def test_an_edit_above_the_include_runs_and_is_never_pruned(own, csoc_in):
     assert "Nothing to prune" in csoc_in(own.folder, "prune", "other.yaml")[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lines", "arguments", "expected"),
     [

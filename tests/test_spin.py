@@ -42,6 +42,7 @@ def within_errors(ds, expected, floor=1e-8):
     return (gaps < 4 * ds["observable_error"].values + floor).all()
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("name", "keys"),
     [("larmor", {}), ("helix", {}), ("circular_volkov", {"a": 2}), ("hydrogen", HYDROGEN[2])],
@@ -113,10 +114,11 @@ def test_the_helix_follows_an_independent_integration(g_factor):
     options = NELSON | {"xi0": 0, "bellman": True, "g_factor": g_factor}
     ds = csoc.simulate(Background.named("helix"), noise=noise, **options)
     expected = oracle.helix(noise[..., 3].T, 2 * np.pi / 400, g_factor)
-    found = ds["z_end"].sel(mu=3), ds["S_spin_raw"], ds["S_bellman"]
+    found = ds["z_end"].sel(mu=3), ds["S_spin_raw"], ds["S_kin_raw"], ds["S_bellman"]
     np.testing.assert_allclose(found, expected, atol=1e-9)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(("epsilon", "integrator"), [(1, "euler"), (-1, "split")])
 def test_larmors_spin_precesses(epsilon, integrator):
     periods = np.array([0, 0.1, 0.35])
@@ -131,6 +133,7 @@ def test_larmors_spin_precesses(epsilon, integrator):
     assert {*ds["observable_remark"].values, *ds["observable_reason"].values.flat} == {""}
 
 
+@pytest.mark.lengthy
 def test_the_helix_keeps_its_spin_until_paths_reach_a_node():
     observables = {"along": "sigma_x*cos(z) + sigma_y*sin(z)", "z": "sigma_z", "w": "wz"}
     keys = {"kind": "evolution", "background": "helix", "observables": observables, "frames": 0}
@@ -156,6 +159,7 @@ def test_an_eigenspinor_as_two_components_gives_the_scalars_paths(s, integrator)
     np.testing.assert_allclose(abs(spinor["chi"]), np.ones((20, 5, 1)) * [1, 0][::s], atol=1e-14)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("integrator", ["euler", "split"])
 def test_the_positron_is_the_conjugate_of_the_electron_in_the_opposite_field(integrator):
     """Conjugation takes φ to σ_y φ*, and so reverses the spin."""
@@ -236,6 +240,7 @@ def test_draws_have_the_density_and_follow_from_their_numbers():
     assert ({*ring[3]}, {*far[2], *far[3]}) == ({5}, {0})
 
 
+@pytest.mark.lengthy
 def test_hydrogens_moments_have_their_quantum_values_and_are_flagged_when_they_leave_them():
     observables = {"inverse": "1/r", "square": "r^2", "cube": "1/r^3"}
     options = NELSON | {"periods": [0, 0.03], "trajectories": 40_000, "integrator": "split"}

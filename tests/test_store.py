@@ -42,6 +42,7 @@ def test_workflow_and_simulate_give_the_same_numbers(stored):
     np.testing.assert_array_equal(direct["action_low"], cell["action_low"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "change", "new_steps"),
     [
@@ -130,6 +131,7 @@ DAMAGE = {
 }
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("words", DAMAGE)
 def test_damage_is_an_error_that_names_the_cell_and_then_is_mended(study, csoc_in, words):
     good = study.write({"study": TABLE}, chunk_size=40).run_jobs().open()

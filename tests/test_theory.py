@@ -35,6 +35,7 @@ def test_clifford_algebra():
         assert anticommutator == 2 * METRIC[mu] * (mu == nu) * sympy.eye(4)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(("n", "s"), STATES)
 def test_landau_states_solve_every_equation_and_wrong_ones_none(n, s):
     phi, chi = theory.landau_phi(n, s, kappa, p), theory.eigenspinor(A, s)

@@ -71,6 +71,7 @@ def test_one_wild_observable_does_not_spoil_another():
     assert ds["tolerance_reason"].item() in reasons.LOSING
 
 
+@pytest.mark.lengthy
 def test_a_fast_wave_is_resolved_before_it_is_believed():
     """Every step up to 64 a period would read this wave as a constant."""
     ds = csoc.simulate(Background.named("volkov", a=2, omega=256), periods=1, tolerance=1e-6)
@@ -96,6 +97,7 @@ def test_a_plain_run_goes_with_a_tolerance_only_on_request_and_keeps_its_numbers
     assert alone["T"].item() == pytest.approx(both["T"].item(), abs=0, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_any_chunks_and_workers_give_the_same_and_a_tighter_tolerance_adds_to_the_paths(
     study, tmp_path, csoc_in
 ):

@@ -24,6 +24,7 @@ def scatter(runs):
     return means.std(ddof=1) / np.sqrt(np.mean(errors**2))
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("name", [name for name in SCALARS if name != "free"])
 def test_sound_cases_are_trusted_and_scatter_as_their_errors_say(name):
     runs = seeds(Background.named(name), periods=1, steps_per_period=500, trajectories=1000)
@@ -38,6 +39,7 @@ def test_a_heavy_kinetic_tail_is_marked_and_loses_nothing():
     assert scatter(runs) == pytest.approx(1, abs=4 / np.sqrt(2 * 26))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [30, 300, 699, 700, 999, 1000])
 def test_paths_that_reach_a_pole_are_rarely_called_fine_at_any_size(count):
     runs = seeds(Background.named("sech2", a=4), periods=2, trajectories=count)

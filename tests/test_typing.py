@@ -109,6 +109,7 @@ def test_what_is_never_used_gets_a_warning(study, csoc_in):
     csoc.simulate(state, periods=0.01, trajectories=1, observables={"o": "2q"}, step_bias=False)
 
 
+@pytest.mark.lengthy
 def test_pyplot_knows_a_figure(tmp_path):
     script = (
         "import csoc, matplotlib.pyplot as plt; figure = csoc.plot(csoc.spectrum('x'));"

@@ -16,7 +16,7 @@ from csoc.execution import progress
 ENDLESS = """
 import signal, csoc
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell may have had it ignored
-csoc.simulate(csoc.Landau(1), trajectories=1)
+csoc.simulate(csoc.Landau(1), trajectories=1, progress=False)
 try:
     csoc.simulate(csoc.Landau(1), periods=1e6, trajectories=1000, workers={})
 except KeyboardInterrupt:
@@ -24,6 +24,7 @@ except KeyboardInterrupt:
 """
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_long_simulate_shows_a_bar_in_a_terminal_and_stops_on_ctrl_c(workers):
     screen, terminal = pty.openpty()

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
-from sympy import Expr, Symbol
+from sympy import Expr, Symbol, cos, count_ops, exp, sin
 
 from csoc.errors import InputError
 from csoc.physics.expressions import Scope
@@ -21,15 +21,25 @@ from csoc.theory.compile import (
 )
 from csoc.theory.numerics import Values, evaluate, first_counterexample
 
+SHORT = 40  # operations in a term, up to which a shorter form is looked for
 _CARRIED = (*SPINOR, *DAGGER)
 _SOME_SPINOR = (0.6, 0.8j)
+
+
+def _shortest(term: Expr) -> Expr:
+    """In a field that turns, sines and cosines often add up to one exponential or a constant."""
+    if not term.has(sin, cos) or term.count_ops() > SHORT:
+        return term
+    as_waves = term.rewrite([sin, cos], exp).expand(power_exp=False)
+    return min(term, as_waves, key=count_ops)
 
 
 @lru_cache(maxsize=64)
 def _terms(A: Four, phi: tuple[Expr, ...]) -> Mapping[str, Expr]:
     shared, _, u = spinors.split(phi)
-    terms = dict(motion_of(A, shared * spinors.projected(u)).terms)
-    of_spin = spinors.spin_terms(terms["box"], u, spinors.pauli_matrix(A))
+    plain = motion_of(A, shared * spinors.projected(u)).terms
+    terms = {name: _shortest(term) for name, term in plain.items()}
+    of_spin = spinors.spin_terms(terms["box"], u, spinors.pauli_matrix(A).applyfunc(_shortest))
     return terms | {name: phases.collected(term) for name, term in of_spin.items()}
 
 
@@ -62,7 +72,7 @@ def _checked(
     A: Four, phi: tuple[Expr, ...], scope: Scope, point: tuple[complex, ...], spread: bool
 ) -> Mapping[str, Expr]:
     terms, values = _terms(A, phi), forms.values_of(scope)
-    plain = tape.program(terms, values, _CARRIED)
+    plain = tape.program(terms, values, _CARRIED, shared_waves=True)
     start = values | dict(zip(COORDINATES, point, strict=True))
     u = evaluate(spinors.split(phi)[2], start) or [0]
     size = sum(abs(part) ** 2 for part in u) ** 0.5
@@ -86,7 +96,7 @@ def spinor_program(
     """As `background_program`, with the spinor among its inputs."""
     terms = _checked(*solution(A, phi, scope), scope, point, spread)
     outputs = {**terms, "excess": terms["v0"] - C}
-    return tape.program(outputs, forms.values_of(scope), _CARRIED, tamed)
+    return tape.program(outputs, forms.values_of(scope), _CARRIED, tamed, shared_waves=True)
 
 
 def wave_program(A: Sequence[str], phi: str | Sequence[str], scope: Scope) -> Program:

@@ -41,6 +41,12 @@ def _product(factors: Factors) -> Expr:
     return sympy.Mul(*(base**power for base, power in factors.items()))
 
 
+def _tidied(phase: Expr) -> Expr:
+    """With each coefficient multiplied out, so that a wave of φ is seen to be one of A's."""
+    terms = (term.as_independent(*COORDINATES, as_Add=False) for term in sympy.Add.make_args(phase))
+    return sympy.Add(*(sympy.expand_mul(constant) * moving for constant, moving in terms))
+
+
 def split(components: Sequence[Expr]) -> tuple[Expr, Expr, list[Expr]]:
     """φ as F u: the factor F that its components share, ln F, and what is left of each.
 
@@ -56,7 +62,7 @@ def split(components: Sequence[Expr]) -> tuple[Expr, Expr, list[Expr]]:
 
     def left(own: Expr, rest: Factors) -> Expr:
         powers = {base: power - shared.get(base, 0) for base, power in rest.items()}
-        return sympy.exp(phases.difference(own, exponent)) * _product(powers)
+        return sympy.exp(_tidied(phases.difference(own, exponent))) * _product(powers)
 
     logarithm = exponent + sum(power * sympy.log(base) for base, power in shared.items())
     u = [left(*each) if each else sympy.Integer(0) for each in parts]

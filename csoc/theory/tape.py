@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from sympy import Expr, I, Symbol
+from sympy import Expr, I, S, Symbol
 
 from csoc.errors import InputError
 from csoc.physics.program import CONTINUED, POSITION, Instruction, Program
@@ -83,12 +83,39 @@ class _Tape:
         return self._emit(continued if continued in CONTINUED else name, self.add(argument))
 
 
+class _WaveTape(_Tape):
+    """It takes a sine, a cosine and a harmonic from one exponential.
+
+    That changes last digits, so the released numbers of scalar backgrounds rule it out for them.
+    """
+
+    def _function(self, name: str, argument: Expr) -> int:
+        if name in ("sin", "cos"):
+            ahead = self._function("exp", I * argument)
+            back = self._emit("power", ahead, -1)
+            if name == "sin":
+                back = self._emit("mul", back, self.add(-S.One))
+            half = -I / 2 if name == "sin" else S.Half
+            return self._emit("mul", self._emit("add", ahead, back), self.add(half))
+        if name == "exp" and argument.as_coefficient(-I) and argument.could_extract_minus_sign():
+            return self._emit("power", self._function("exp", -argument), -1)
+        multiple, rest = argument.as_coeff_Mul()
+        if name == "exp" and abs(multiple) in (2, 3, 4):
+            whole = self._function("exp", rest * (1 if multiple > 0 else -1))
+            return self._emit("power", whole, int(abs(multiple)))
+        return super()._function(name, argument)
+
+
 def program(
-    outputs: Mapping[str, Expr], values: Values, inputs: tuple[str, ...] = (), tamed: bool = False
+    outputs: Mapping[str, Expr],
+    values: Values,
+    inputs: tuple[str, ...] = (),
+    tamed: bool = False,
+    shared_waves: bool = False,
 ) -> Program:
     """The arithmetic of some expressions of the coordinates and of further `inputs`."""
     symbols = dict(zip(COORDINATES, POSITION, strict=True)) | {Symbol(n): n for n in inputs}
-    tape = _Tape(symbols, values, tamed)
+    tape = (_WaveTape if shared_waves else _Tape)(symbols, values, tamed)
     results = {name: tape.add(expression) for name, expression in outputs.items()}
     numbers = evaluate(list(tape.constants), values, 100)
     if numbers is None or any(abs(number) > 1e300 for number in numbers):
