@@ -84,8 +84,8 @@ def euler_em(xi0, steps_per_period, steps):
 def helix(normals, h, g_factor=2, k=1.0, q=0.3):
     """Euler's scheme for a moving spin, from z = 0, with normals[step, path] for z alone.
 
-    It gives the last z, and the spin, the kinetic and the Bellman action at d = ½. Terms of order 1/C² are
-    left out. With φ in proportion to (1, lower), only z and χ evolve.
+    It gives the last z, and the spin, the kinetic and the Bellman action at d = ½, less
+    terms of order 1/C². With φ in proportion to (1, lower), only z and χ evolve.
     """
     z, R = np.zeros(normals.shape[1], dtype=complex), np.hypot(q * k, 1)
     first, second = (np.full_like(z, part / np.hypot(1, q * k - R)) for part in (1, q * k - R))

@@ -94,6 +94,7 @@ SAVED = {
         ["sep=;", "Meine Läufe;;", ";;", "b;Periods;N", "500 µT;1,5;2", ";;", "0,25;1000;0", ""]
     ).encode("cp1252"),
     "UTF-16": "B\tPERIODS\tn\t\n500 µT\t1,5\t2\t\n0,25\t1000\t0\t\n".encode("utf-16"),
+    "notes": b"B,Remarks,periods,n\n5e-4,first try,1.5,2\n0.25,,1000,0\n",
     "R": b'\xef\xbb\xbf"","B","periods","n"\n"1",5e-04,1.5,2\n"2",0.25,1000,0\n',
     "quoted commas": b'Sweep of n, B\n\nB, periods, n\n"0,0005", "1,5", 2\n"0,25", 1000, 0\n',
     "NumPy": b"# B periods n\n5.000e-04  1.500e+00 2.000e+00\n2.500e-01  1.000e+03 0.000e+00\n",
@@ -115,7 +116,7 @@ def test_a_file_is_read_as_people_save_it(saved, tmp_path):
         (b"n,periods\n0,1\n-1,1\n", "row 3: n = -1 is not allowed"),
         (b"n;periods\n0;1.000\n", "row 2: periods = '1.000' may be a decimal"),
         (b'n,periods\n0,"1,000"\n', "thousands"),
-        (b"n,period\n0,1\n", "Did you mean periods"),
+        (b"n,period\n0,1\n1,2\n", "row 2: .* Did you mean periods"),
         (b"n,trajectories\n0,1\n", "cannot change from point to point"),
         (b"n,N\n0,1\n", "n is there twice"),
         (b"0,1\n1,2\n", "no header"),

@@ -14,6 +14,7 @@ from csoc.physics.checks import brief
 SEPARATORS = ("\t", ";", ",", "|", " ")
 TITLE_LINES = 30  # that may stand above the header
 
+_NOTES = re.compile("(note|remark|comment)s?", re.IGNORECASE)  # a column that is for people
 _WITH_COMMA = re.compile(r"[+−-]?\d*,\d+([eE][+-]?\d+)?( ?[^\W\d]+)?")
 _GROUPED = re.compile(r"[+−-]?[1-9]\d{0,2}([.,])\d{3}( ?[^\W\d]+)?")  # 1,500 or 1.500
 _WITH_POINT = re.compile(r"[+−-]?\d*\.\d+.*")
@@ -86,7 +87,9 @@ def read(path: Path, keys: Sequence[str]) -> list[Numbered]:
         for number, line in enumerate(lines[first + 1 :], first + 2):
             cells = [] if line.lstrip().startswith("#") else _cells(line, separator)
             if cells:
-                rows.append(_row(f"{path}, row {number}", names, cells))
+                rows.append(row := _row(f"{path}, row {number}", names, cells))
+                for name in [n for n in row if _NOTES.fullmatch(n) and not key_of(n, keys)]:
+                    del row[name]
     except csv.Error as error:
         raise InputError(f"{path} is not a table: {error}") from None
     if not rows:

@@ -77,9 +77,11 @@ def listed(given: Any, readers: Mapping[str, Reader], defaults: Mapping[str, Any
         )
         raise checks.Refusal("points", given, allowed)
     places = [getattr(row, "place", f"points, row {k}") for k, row in enumerate(given, 1)]
-    spelled = dict(zip(map(tuple, given), places, strict=True))
+    spelled = dict(
+        zip(map(tuple, reversed(given)), reversed(places), strict=True)
+    )  # at its first row
     meant = {names: _keys(names, readers, place) for names, place in spelled.items()}
-    keys = list(dict.fromkeys(key for each in meant.values() for key in each))
+    keys = list(dict.fromkeys(key for row in given for key in meant[tuple(row)]))
 
     found: dict[tuple[Any, ...], str] = {}
     for row, place in zip(given, places, strict=True):

@@ -70,7 +70,7 @@ def _groups(page: Page, panel: xr.Dataset) -> list[tuple[Curve, Any]]:
         if 1 < len(set(panel[k].values)) <= min(len(COLOURS), panel.sizes["point"] / 2)
     ]
     key = page.roles.get("hue") if page.roles.get("hue") in keys else next(iter(few), None)
-    if key is None or len(values := list(dict.fromkeys(panel[key].values))) > 12:
+    if key is None or len(values := list(np.unique(panel[key].values))) > 12:
         return [(page.curves(panel)[0], slice(None))]
     return [
         (Curve(typeset(cells.setting(key, value)), panel, colour, k), panel[key].values == value)
