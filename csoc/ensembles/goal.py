@@ -21,7 +21,7 @@ INSTANT = 1e-15  # periods
 FIRST_LEVELS = 3  # which it takes to measure an order
 FIRST_PATHS = 1024
 LEARNED_STEPS = 512  # up to which each level learns its own variate; finer ones borrow the last
-LONGEST_PILOT = 2048  # the same for the first levels and for slopes, which cannot borrow well
+LONGEST_PILOT = 2048  # the same for first levels, slopes and exact ones, which borrow badly
 
 
 class Opening(NamedTuple):
@@ -112,12 +112,13 @@ class Goal:
         """Unless there is nothing to learn or to check."""
         assert self.opening
         steps = self.steps(level)
-        learns = steps <= (LONGEST_PILOT if level < FIRST_LEVELS or self.slope else LEARNED_STEPS)
+        learns = steps <= LONGEST_PILOT
+        exact_only = steps > LEARNED_STEPS and level >= FIRST_LEVELS and not self.slope
         sums = self._sums if learns and self.opening.learns and self.ensemble.diffusion else ()
         if not (sums or self.ensemble.programs.background):
             return None
         own = replace(self.ensemble, steps_per_period=steps / self.periods, purpose="pilot")
-        return Pilot(own, steps, self.stencil(level), sums)
+        return Pilot(own, steps, self.stencil(level), sums, exact_only)
 
     def pair(self, level: int, variates: tuple[Variate | None, ...] = ()) -> Pair:
         assert self.opening

@@ -19,7 +19,6 @@ from csoc.physics import polynomials
 
 WORTHWHILE = 2  # the cut in the variance for which a higher degree, or any variate, is taken
 EXACT = 1e-14  # a share of the variance so small that no higher degree is tried
-FEW = 128  # paths, which show whether the lowest degree is exact
 SCATTER = 1.2  # of the fitted paths' starts, in the noise of one step
 STRETCH = 1.5  # of ξ over the horizon, by which a usable step may be off
 
@@ -117,14 +116,17 @@ def _fits(
 
 
 def learn(
-    ensemble: Ensemble, stencil: Stencil, steps: int, sums: tuple[str, ...], paths: int
+    ensemble: Ensemble, stencil: Stencil, steps: int, sums: tuple[str, ...], paths: tuple[int, int]
 ) -> tuple[int, list[Variate]]:
     """The highest degree and each amplitude's variate; or 0 and none, if none is worthwhile.
 
-    A few paths first try the lowest degree alone, which in a uniform field is exact.
+    The first of `paths` try the lowest degree alone, which in a uniform field is exact. If it is
+    not, the second try every degree.
     """
     try:
-        for count, how_many_degrees in ((FEW, 1), (paths - FEW, None)):
+        for count, how_many_degrees in zip(paths, (1, None), strict=True):
+            if not count:
+                return 0, []
             records = [_record(ensemble, each, steps, sums, count) for each, _ in stencil]
             degrees = polynomials.DEGREES[records[0].after.shape[1]][:how_many_degrees]
             fits, best, is_exact = _fits(records, stencil, degrees)

@@ -16,6 +16,7 @@ from csoc.states.base import Programs
 from csoc.version import digest
 
 PATHS = 1024  # if it learns: half to fit, and half to judge the fit
+FEW_PATHS = 128  # of those, which first show whether the lowest degree is exact
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Pilot:
     steps: int
     stencil: Stencil
     sums: tuple[str, ...]  # the kernel's fields to learn a variate for
+    exact_only: bool = False  # it learns one only if that takes all of the scatter
 
     columns = ("variate",)
 
@@ -40,6 +42,7 @@ class Pilot:
     @cached_property
     def description(self) -> dict[str, Any]:
         own = {"steps": self.steps, "stencil": self.stencil, "sums": self.sums}
+        own |= {"exact_only": self.exact_only}
         return self.ensemble.description | own
 
     @cached_property
@@ -52,7 +55,7 @@ class Pilot:
 
     @property
     def paths(self) -> int:
-        return PATHS if self.sums else BLOCK
+        return BLOCK if not self.sums else FEW_PATHS if self.exact_only else PATHS
 
     @property
     def total_steps(self) -> int:
@@ -76,7 +79,11 @@ class Pilot:
         degree, found = 0, list[Variate]()
         if usable and self.sums:
             degree, found = learning.learn(
-                self.ensemble, self.stencil, self.steps, self.sums, PATHS
+                self.ensemble,
+                self.stencil,
+                self.steps,
+                self.sums,
+                (FEW_PATHS, self.paths - FEW_PATHS),
             )
         rows = [np.hstack([v.centres, v.coefficients.reshape(self.steps, -1)]) for v in found]
         head = np.zeros((1, rows[0].shape[1] if rows else 3), dtype=np.complex128)

@@ -98,7 +98,7 @@ class Pursuit:
             if pilot := pilots.get(level):
                 usable, degree, learned = pilot.read(self.source.solution(pilot))
                 self.degree = max(self.degree, degree)
-                if pilot.sums:
+                if learned or (pilot.sums and not pilot.exact_only):
                     self.variates[level] = learned or [None] * len(pilot.stencil)
                 if not usable:
                     self.lowest, self.rungs, self.estimate = level + 1, {}, None
