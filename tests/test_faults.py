@@ -139,6 +139,27 @@ def test_a_job_of_the_profile_outlives(fault, study, local):
     assert_same(study, local)
 
 
+def test_the_node_of_a_job_of_the_profile_is_killed(study, local):
+    """Slurm requeues the job or fails it, and then a rerun is enough."""
+    study.write(WORK, chunk_size=64)
+    with study.started("datasets", *PROFILE, cores=None) as process:
+        done = wait_for(lambda: on_disk(study).chunks())
+        [node] = jobs_of(study, "RUNNING", "%N")
+        with cluster.killed(node):
+            time.sleep(2)
+        process.wait(400)
+    assert "Traceback" not in (study.folder / "background.log").read_text()
+    study.snakemake("datasets", *PROFILE, cores=None)
+    assert done.items() < on_disk(study).chunks().items()
+    assert_same(study, local)
+
+
+def test_jobs_of_the_profile_have_stale_listings(study, tmp_path):
+    study = cluster.shared_study("stale")
+    study.snakemake(*by_route("profile", study), cores=None)
+    assert_same(study, local_run(tmp_path, BATCHES))
+
+
 def test_every_host_keeps_a_stale_listing(study, tmp_path):
     """Turns are short, so that a chunk goes on from what another host has just saved."""
     study = cluster.shared_study("stale")

@@ -17,7 +17,7 @@ QUERY = """
 import csoc
 assert "site-packages" in csoc.__file__
 table = csoc.open_results("results")["action_table"]
-print(round(table["action_cv_mean"].sel(n=1, s=-1, component="em").item(), 2))
+print(round(table["action_estimate"].sel(n=1, s=-1, component="em").item(), 2))
 """
 
 

@@ -124,9 +124,11 @@ def test_a_damaged_or_unwritable_compilation_cache_is_no_error(tmp_path):
     env = ENVIRONMENT | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"}
     expected = f"{csoc.simulate(csoc.Landau(), trajectories=1)['xi_end'].item()}\n"
     assert run([sys.executable, "-c", limit + code], tmp_path, env=env) == expected
-    [index] = tmp_path.rglob("*.nbi")
+    indexes = list(tmp_path.rglob("*.nbi"))
+    assert indexes
     assert not list(tmp_path.rglob("*.nbc"))
-    index.write_bytes(b"")
+    for index in indexes:
+        index.write_bytes(b"")
     assert run([sys.executable, "-c", code], tmp_path, env=env) == expected
     assert list(tmp_path.rglob("*.nbc"))
 

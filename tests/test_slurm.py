@@ -29,6 +29,7 @@ def local(tmp_path_factory):
 
 @pytest.fixture
 def study():
+    cluster.await_idle_nodes()
     return cluster.shared_study()
 
 
@@ -45,9 +46,8 @@ def test_route_3_workers_from_the_queue(study, local):
     assert set(jobs_of(study, field="%N")) == set(NODES)
     logs = cluster.worker_logs(study)
     assert all("tls://10.77.0.10" in log and "tcp://" not in log for log in logs)
-    assert sorted(log.count("Start Nanny") for log in logs) == [1] * 5 + [
-        2
-    ]  # two search for levels
+    processes = sorted(log.count("Start Nanny") for log in logs)
+    assert processes == [1] * 5 + [2]  # two search for levels
     assert_same(study, local)
 
 
