@@ -10,6 +10,8 @@ from csoc.physics.integrators import INTEGRATORS
 from tests import oracle
 from tests.study import TABLE
 
+pytestmark = pytest.mark.lengthy
+
 
 def em(state, **options):
     return csoc.simulate(state, **options).sel(component="em")

@@ -12,6 +12,8 @@ from csoc.errors import InputError
 from csoc.theory.compile import solution
 from tests.study import SCALARS, TABLE
 
+pytestmark = pytest.mark.lengthy
+
 
 def em(state, **options):
     return csoc.simulate(state, **options).sel(component="em")

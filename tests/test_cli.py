@@ -101,9 +101,10 @@ def test_csv_reads_back_equal(stored, csoc_in, tmp_path, name, options):
     code, printed = csoc_in(stored.folder, "export", name, *options, "-o", tmp_path / "out.csv")
     assert code == 0
     ds = stored.open(name)[printed.strip().split(": ")[1].split(", ")]
-    frame = pd.read_csv(
-        tmp_path / "out.csv", keep_default_na=False, na_values=["NaN"], engine="python"
-    )
+    frame = pd.read_csv(tmp_path / "out.csv", keep_default_na=False, na_values=["NaN"])
+    text = pd.read_csv(tmp_path / "out.csv", keep_default_na=False, dtype=str)
+    for column in frame.select_dtypes(float):  # pandas 2 parses the last digits wrongly
+        frame[column] = text[column].map(float)
     back = (
         frame.set_index(list(ds.dims))
         .to_xarray()

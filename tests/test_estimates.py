@@ -18,6 +18,8 @@ from tests.study import CELL, in_memory
 from tests.test_noise import drawn
 from tests.truths import SLOPE, TRUTHS
 
+pytestmark = pytest.mark.lengthy
+
 
 def changes(bias, count=3):
     means = [bias(0.01 / 2**k) for k in range(count + 1)]
@@ -70,7 +72,6 @@ def test_the_mean_of_a_monomial_under_noise_is_exact():
     np.testing.assert_allclose(found, expected, rtol=1e-12)
 
 
-@pytest.mark.lengthy
 @pytest.mark.parametrize(("xi0", "steps"), [(3, 200), (5, 2000)])
 def test_an_observable_that_euler_inflates_is_covered(xi0, steps):
     options = {"observables": {"o": "x"}, "actions": False, "trajectories": 3000}
@@ -113,7 +114,6 @@ def test_an_unmeasured_bias_leaves_no_estimate_and_is_declared():
         assert "sampling error alone" in " ".join(csoc.plot(ds).get_suptitle().split())
 
 
-@pytest.mark.lengthy
 @pytest.mark.parametrize("epsilon", [1, -1])
 @pytest.mark.parametrize("gauge", ["landau", "symmetric_gauge"])
 def test_terms_of_the_size_of_light_cancel_in_an_observable(gauge, epsilon):

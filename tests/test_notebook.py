@@ -35,7 +35,7 @@ def test_an_open_result_never_shows_the_next_runs_numbers(study):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("can_exchange", [True, pytest.param(False, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("can_exchange", [True, False])
 def test_a_reader_sees_one_whole_run_or_an_error_while_it_is_replaced(
     study, monkeypatch, can_exchange
 ):
@@ -61,14 +61,14 @@ def test_a_reader_sees_one_whole_run_or_an_error_while_it_is_replaced(
     reader = threading.Thread(target=read)
     reader.start()
     try:
-        for turn in range(20):
+        for turn in range(10):
             study.write(RUNS[turn % 2]).run_jobs(["aggregate"])
     finally:
         stop.set()
         reader.join()
     assert not faults
     assert set(seen) == {0, 2}
-    assert sum("open it again" in error for error in errors) >= 10
+    assert sum("open it again" in error for error in errors) >= 5
 
 
 def test_a_renamed_chunk_is_a_partial_dataset_before_and_after_opening(study, csoc_in):

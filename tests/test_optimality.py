@@ -6,6 +6,8 @@ from csoc.analysis.statistics import estimates, fit
 from csoc.report import bowls
 from csoc.report.claim import Verdict
 
+pytestmark = pytest.mark.lengthy
+
 BOWL = {"kind": "local_optimality", "amplitude": {"from": 0, "to": 2e-5, "count": 5}}
 
 

@@ -12,6 +12,8 @@ from csoc.report.claim import Verdict
 from tests import oracle
 from tests.study import ROOT, Study, in_memory
 
+pytestmark = pytest.mark.lengthy
+
 HOLDS, PRESCRIBED, FAILS = Verdict.HOLDS, Verdict.PRESCRIBED, Verdict.FAILS
 
 
@@ -25,7 +27,6 @@ def paper(tmp_path_factory):
     return {name: study.open(name) for name in config["experiments"]}
 
 
-@pytest.mark.lengthy
 def test_table_1(paper):
     ds = paper["action_table"]
     em, tot = ds.sel(component="em"), ds.sel(component="tot")

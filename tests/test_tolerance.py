@@ -11,11 +11,12 @@ from csoc.physics import reasons
 from tests.study import Study, in_memory, kill_tree, wait_for
 from tests.truths import CUBIC, SLOPE, TRUTHS, coverage, table
 
+pytestmark = pytest.mark.lengthy
+
 FIELD = table(background=CUBIC, periods=[0.13, 0.5], tolerance=1e-3)
 NODES = table(n=[2, 3], periods=0.2, tolerance=2e-2)
 
 
-@pytest.mark.lengthy
 @pytest.mark.parametrize("name", TRUTHS)
 def test_two_errors_cover_the_truth_and_are_not_inflated(name):
     """Of 12 honest intervals, over 4 miss once in 10,000 runs. `benchmarks errors` has 100."""
@@ -40,7 +41,6 @@ def test_a_learned_variate_reaches_five_digits_with_few_paths(epsilon):
     assert ds["chosen_trajectories"] < 1e6  # plain paths would take 2e10
 
 
-@pytest.mark.lengthy
 def test_where_paths_meet_nodes_the_seeds_scatter_as_their_errors_say():
     runs = [csoc.simulate(Landau(4), periods=0.5, tolerance=0.02, seed=k) for k in range(20)]
     values, errors = (
@@ -71,7 +71,6 @@ def test_one_wild_observable_does_not_spoil_another():
     assert ds["tolerance_reason"].item() in reasons.LOSING
 
 
-@pytest.mark.lengthy
 def test_a_fast_wave_is_resolved_before_it_is_believed():
     """Every step up to 64 a period would read this wave as a constant."""
     ds = csoc.simulate(Background.named("volkov", a=2, omega=256), periods=1, tolerance=1e-6)

@@ -8,6 +8,8 @@ from csoc import Background, Landau
 from csoc.physics.reasons import DIVERGED, FEW, HEAVY, UNRESOLVED, UNSTABLE
 from tests.study import SCALARS, TABLE
 
+pytestmark = pytest.mark.lengthy
+
 WITH_NODE = Background([0, 0, "x", 0], "x*exp(-x^2/2 - i*sqrt(C^2 + 2)*ct)")
 
 
@@ -24,7 +26,6 @@ def scatter(runs):
     return means.std(ddof=1) / np.sqrt(np.mean(errors**2))
 
 
-@pytest.mark.lengthy
 @pytest.mark.parametrize("name", [name for name in SCALARS if name != "free"])
 def test_sound_cases_are_trusted_and_scatter_as_their_errors_say(name):
     runs = seeds(Background.named(name), periods=1, steps_per_period=500, trajectories=1000)
