@@ -15,6 +15,7 @@ from tests.truths import TRUTHS, coverage
 TARGET = 1e-3  # the RMS error of em
 STEPS = (6, 9, 13, 20, 30, 45, 70, 100, 150)  # a period, at which a solver's bias is measured
 PILOT = 2**16  # paths for that
+TIMED = 8192  # paths, from which a solver's time is scaled
 
 CASES = {  # each with its horizon; at a longer one, a few paths would reach the poles of sech2
     "n = 1": (csoc.Landau(1), 5),
@@ -57,8 +58,8 @@ def _projected(solver: str, sample: Sampler, truth: float) -> Choice:
     steps = math.ceil(seen[-1][0] * (seen[-1][1] / allowed) ** (1 / order)) if seen else steps
     paths = math.ceil(spread**2 / (TARGET**2 - allowed**2))
     with one_core():
-        [(seconds, _)] = race({solver: partial(sample, steps, 8192)}, 3).values()
-    return Choice(seconds * paths / 8192, solver, steps, paths)
+        [(seconds, _)] = race({solver: partial(sample, steps, TIMED)}, 3).values()
+    return Choice(seconds * paths / TIMED, solver, steps, paths)
 
 
 def _ours(case: str, tolerance: float, seeds: Any) -> Any:
@@ -71,15 +72,18 @@ def to_target() -> None:
     from benchmarks import solvers
 
     for case, (_, periods) in CASES.items():
-        with one_core():
-            [(seconds, ds)] = race({case: partial(_ours, case, TARGET, count())}, 7).values()
-        truth = ds["action_raw_estimate"].sel(component="em").item()
+        ours = partial(_ours, case, TARGET, count())
+        truth = ours()["action_raw_estimate"].sel(component="em").item()
         samplers = {name: partial(solvers.raw_em, case, name, periods) for name in solvers.SOLVERS}
         best = min(_projected(name, sample, truth) for name, sample in samplers.items())
+        entries = {"csoc": ours, "diffrax": partial(samplers[best.solver], best.steps, TIMED)}
+        with one_core():
+            (seconds, ds), (of_a_few, _) = race(entries).values()
+        theirs = of_a_few * best.paths / TIMED
         print(
             f"{case:16} csoc {seconds:.3f} s, met: {ds['tolerance_met'].item()}; {best.solver} "
-            f"{best.seconds:.0f} s, {best.steps} steps a period, {best.paths:.1e} paths; "
-            f"{best.seconds / seconds:.0f} times",
+            f"{theirs:.0f} s, {best.steps} steps a period, {best.paths:.1e} paths; "
+            f"{theirs / seconds:.0f} times",
             flush=True,
         )
     with one_core():

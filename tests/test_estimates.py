@@ -68,7 +68,7 @@ def test_the_mean_of_a_monomial_under_noise_is_exact():
     expected = np.ones(len(powers), dtype=complex)
     for mu in range(2):
         expected *= (y[mu] + kicks[mu] * nodes) ** powers[:, mu, None] @ weights / weights.sum()
-    found = polynomials.smoothing(np.square(kicks)) @ np.prod(np.array(y) ** powers, axis=1)
+    found = polynomials.smoothing(tuple(np.square(kicks))) @ np.prod(np.array(y) ** powers, axis=1)
     np.testing.assert_allclose(found, expected, rtol=1e-12)
 
 

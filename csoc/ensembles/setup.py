@@ -42,6 +42,7 @@ def _constants(ensemble: Ensemble, amplitude: float) -> ConstantValues:
         "step_periods": complex(per_period.denominator, per_period.numerator),
         "variates": np.zeros((1, 2)),
         "variate_stride": 1.0,
+        "variate_terms": 0.0,
     }
 
 
@@ -82,7 +83,11 @@ def variances(ensemble: Ensemble, kernel: Kernel) -> list[complex]:
 def with_variate(ensemble: Ensemble, kernel: Kernel, variate: Variate, steps: int) -> Kernel:
     """For paths of so many steps. A variate that was learned at fewer serves several with each."""
     table = variate.table(variances(ensemble, kernel))
-    own: ConstantValues = {"variates": table, "variate_stride": float(steps // len(table))}
+    own: ConstantValues = {
+        "variates": table,
+        "variate_stride": float(steps // len(table)),
+        "variate_terms": float(variate.terms),
+    }
     return kernel._replace(constants={**kernel.constants, **own})
 
 

@@ -5,6 +5,7 @@ will still gain after that noise, these terms add up to nearly all of the sum's 
 costs precision and never adds a bias, because the pilot has noise of its own.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from csoc.physics import polynomials
 
 Numbers = NDArray[np.complex128]
 
-SLAB = 8  # steps whose monomials are held at once
+SLAB = 2**15  # values of monomials that are held at once, so that they stay in the cache
 RIDGE = 1e-13  # which keeps a fit finite where the paths hardly spread
 
 
@@ -24,9 +25,17 @@ class Variate(NamedTuple):
     centres: Numbers  # [step, coordinate]
     coefficients: Numbers  # [step, sum, monomial], in the distances from the centre
 
+    @property
+    def terms(self) -> int:
+        """How many of the first monomials are in use."""
+        in_use = np.flatnonzero(self.coefficients.any(axis=(0, 1)))
+        return int(in_use.max(initial=-1)) + 1
+
     def table(self, variances: Sequence[complex]) -> NDArray[np.float64]:
         """As the kernel reads it, for noise of these variances."""
-        means = np.einsum("ksi,ij->ksj", self.coefficients, polynomials.smoothing(variances))
+        used, means = slice(self.terms), np.zeros_like(self.coefficients)
+        smoothing = polynomials.smoothing(tuple(variances))[used, used]
+        means[..., used] = np.einsum("ksi,ij->ksj", self.coefficients[..., used], smoothing)
         both = np.stack([self.coefficients, means], axis=2).reshape(len(self.centres), -1)
         return np.ascontiguousarray(np.hstack([self.centres, both])).view(np.float64)
 
@@ -49,12 +58,9 @@ class Fit(NamedTuple):
 
 def _monomials(points: Numbers, count: int) -> Numbers:
     """The first monomials as [step, monomial, path], each from one of a lower degree."""
-    powers = polynomials.exponents(points.shape[1])[:count]
     values = np.empty((len(points), count, points.shape[2]), dtype=np.complex128)
     values[:, 0] = 1
-    for index, own in enumerate(powers[1:], 1):
-        raised = next(mu for mu, power in enumerate(own) if power)
-        lower = powers.index(tuple(power - (mu == raised) for mu, power in enumerate(own)))
+    for index, (lower, raised) in enumerate(polynomials.factors(points.shape[1])[: count - 1], 1):
         np.multiply(values[:, lower], points[:, raised], out=values[:, index])
     return values
 
@@ -76,14 +82,15 @@ def fit(record: Record, degrees: Sequence[int]) -> Fit:
     counts = np.array([polynomials.terms(coordinates, degree) for degree in degrees])
     count, fitted = int(counts.max()), slice(paths // 2)
     in_degree = np.arange(count)[:, None] < np.repeat(counts, sums)  # [monomial, degree and sum]
-    smoothing = polynomials.smoothing(record.variances)[:count, :count]
+    smoothing = polynomials.smoothing(tuple(record.variances))[:count, :count]
     centres = record.after[..., fitted].mean(axis=2)
     every = len(polynomials.exponents(coordinates))
     coefficients = np.zeros((steps, len(degrees) * sums, every), dtype=np.complex128)
     left = np.repeat(record.total[None], len(degrees), axis=0)
 
-    for first in reversed(range(0, steps, SLAB)):
-        slab = slice(first, first + SLAB)
+    at_once = math.ceil(SLAB / (count * paths))
+    for first in reversed(range(0, steps, at_once)):
+        slab = slice(first, first + at_once)
         after, before = (
             _monomials(points[slab] - centres[slab, :, None], count)
             for points in (record.after, record.before)

@@ -42,6 +42,7 @@ class Constants:
     step_periods: Complex  # the step in periods, as a numerator and a denominator
     variates: Rows  # as `kernels.variates` reads them
     variate_stride: Real  # the steps that share a row
+    variate_terms: Real  # of a polynomial, past which all coefficients are 0
 
 
 def dot(a: Sequence[Complex], b: Sequence[Complex]) -> Complex:

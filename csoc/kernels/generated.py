@@ -108,7 +108,9 @@ class _Step:
         """The program's outputs under the control that is applied."""
         if self.sigmas:
             chi = [inputs[name] for name in SPINOR]
-            dagger = (part.conjugate() * (1.0 / _norm(chi)) for part in chi)
+            is_unmoved = chi[0] is self.state[SPINOR[0]]  # and so still of norm 1
+            scale = 1.0 if is_unmoved else 1.0 / _norm(chi)
+            dagger = (part.conjugate() * scale for part in chi)
             inputs = {**inputs, **dict(zip(DAGGER, dagger, strict=True))}
         terms = self.evaluator.at(inputs, self.wanted)
         terms["overlap"] = terms["D"] = terms["D"].filled(self.c.h.builder)

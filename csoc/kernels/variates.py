@@ -10,11 +10,11 @@ from itertools import count, islice
 
 from llvmlite import ir
 
-from csoc.kernels.complex_lanes import Complex, Number
+from csoc.kernels.complex_lanes import Complex, Number, patch
 from csoc.kernels.control import Constants
 from csoc.kernels.lanes import I32, I64
 from csoc.kernels.sweep import Fields
-from csoc.physics.polynomials import exponents
+from csoc.physics.polynomials import exponents, fewest_terms
 
 Point = Mapping[int, Complex]  # the evolved coordinates, by μ
 Term = tuple[tuple[int, ...], int]  # a monomial's exponents, and the column of its coefficient
@@ -49,13 +49,20 @@ def advanced(
     centre = {mu: at(next(columns)) for mu in sorted(before)}
     monomials = exponents(len(centre))
 
-    def next_polynomial(point: Point) -> Complex:
-        terms = list(zip(monomials, islice(columns, len(monomials)), strict=True))
+    def next_polynomial() -> list[Term]:
+        return list(zip(monomials, islice(columns, len(monomials)), strict=True))
+
+    def value(terms: Sequence[Term], point: Point) -> Complex:
         return _horner(terms, [point[mu] - centre[mu] for mu in centre], at)
 
+    def surprises(used: int) -> list[Complex]:
+        return [value(u[:used], after) - value(mean[:used], before) for u, mean in polynomials]
+
+    polynomials = [(next_polynomial(), next_polynomial()) for _ in sums]
+    few = fewest_terms(len(centre))
+    found = patch(c.variate_terms > few, surprises(few), lambda: surprises(len(monomials)))
     new: dict[str, Number] = {}
-    for name in sums:
-        surprise = next_polynomial(after) - next_polynomial(before)
+    for name, surprise in zip(sums, found, strict=True):
         new[f"{name}_variate"] = so_far[f"{name}_variate"] + surprise
         new[f"{name}_so_far"] = so_far[name]
     for mu in centre:

@@ -1,8 +1,7 @@
 """Polynomials in the evolved coordinates, and their means under one step's noise."""
 
 import math
-from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 
 import numpy as np
@@ -24,12 +23,28 @@ def exponents(coordinates: int) -> list[tuple[int, ...]]:
     return sorted((powers for powers in every if sum(powers) <= highest), key=sum)
 
 
+@cache
+def factors(coordinates: int) -> list[tuple[int, int]]:
+    """For each monomial but the first: the earlier one and the coordinate whose product it is."""
+    powers, found = exponents(coordinates), []
+    for own in powers[1:]:
+        raised = next(mu for mu, power in enumerate(own) if power)
+        lower = tuple(power - (mu == raised) for mu, power in enumerate(own))
+        found.append((powers.index(lower), raised))
+    return found
+
+
 def terms(coordinates: int, degree: int) -> int:
     """How many monomials there are up to a degree."""
     return math.comb(coordinates + degree, degree)
 
 
-def smoothing(variances: Sequence[complex]) -> NDArray[np.complex128]:
+def fewest_terms(coordinates: int) -> int:
+    return terms(coordinates, DEGREES[coordinates][0])
+
+
+@lru_cache(maxsize=64)
+def smoothing(variances: tuple[complex, ...]) -> NDArray[np.complex128]:
     """The matrix S with E[monomial_i(y + noise)] = Σ_j S_ij monomial_j(y).
 
     `variances` are E[noise²] of each coordinate. A Gaussian's moments hold for complex ones too.
@@ -41,4 +56,5 @@ def smoothing(variances: Sequence[complex]) -> NDArray[np.complex128]:
         for n in range(1, own.max()):
             means[n + 1] = np.roll(means[n], 1) + n * variance * means[n - 1]
         matrix *= means[np.ix_(own, own)]
+    matrix.setflags(write=False)
     return matrix
