@@ -1,8 +1,8 @@
 """Expressions as a program's instructions, each distinct subexpression once."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from sympy import Expr, I, S, Symbol
+from sympy import Expr, I, Mul, S, Symbol
 
 from csoc.errors import InputError
 from csoc.physics.program import CONTINUED, POSITION, Instruction, Program
@@ -39,7 +39,8 @@ class _Tape:
         if node.is_Add or node.is_Mul:
             fixed = node.func(*(part for part in node.args if not self._moves(part)))
             parts = [part for part in node.args if self._moves(part)]
-            result, *rest = map(self.add, parts if fixed == node.identity else [*parts, fixed])
+            operands = [*map(self.add, parts)] if node.is_Add else self._factors(parts)
+            result, *rest = operands if fixed == node.identity else [*operands, self.add(fixed)]
             for other in rest:
                 result = self._emit("add" if node.is_Add else "mul", result, other)
             return result
@@ -47,6 +48,10 @@ class _Tape:
             power = self._power(self.add(node.base), node.exp, self._many_valued(node))
             return self._tame(power, node) if self.tamed and node.exp.is_negative else power
         return self._function(type(node).__name__, node.args[0])
+
+    def _factors(self, parts: Sequence[Expr]) -> list[int]:
+        """The instructions of a product's moving parts, in the order of their multiplication."""
+        return [self.add(part) for part in parts]
 
     def _many_valued(self, power: Expr) -> bool:
         if not self._moves(power.base) or self._moves(power.exp):
@@ -83,11 +88,24 @@ class _Tape:
         return self._emit(continued if continued in CONTINUED else name, self.add(argument))
 
 
+def _is_square(factor: Expr) -> bool:
+    """Of something single-valued."""
+    base, exponent = factor.as_base_exp()
+    return bool((exponent.as_coeff_Mul()[0] if base == S.Exp1 else exponent).is_even)
+
+
 class _WaveTape(_Tape):
-    """It takes a sine, a cosine and a harmonic from one exponential.
+    """It takes a sine, a cosine and a harmonic from one exponential, and shares partial products.
 
     That changes last digits, so the released numbers of scalar backgrounds rule it out for them.
     """
+
+    def _factors(self, parts: Sequence[Expr]) -> list[int]:
+        if len(parts) > 1 and all(map(_is_square, parts)):
+            powers = (part.as_base_exp() for part in parts)
+            root = Mul(*(base ** (exponent / 2) for base, exponent in powers))
+            return [self._emit("power", self.add(root), 2)]
+        return sorted(super()._factors(parts))  # so that products begin alike
 
     def _function(self, name: str, argument: Expr) -> int:
         if name in ("sin", "cos"):
