@@ -85,7 +85,7 @@ def observables() -> None:
     powers, times = {"x2": "x^2", "x4": "x^4"}, [k / 200 for k in range(1, 201)]
     config = {"kind": "evolution", "n": 1, "observables": powers, "periods": times}
     _report("as a study", config | {"trajectories": 10**6})
-    run = partial(csoc.simulate, csoc.Landau(1), trajectories=10**6, xi0="born")
+    run = partial(csoc.simulate, csoc.Landau(1), trajectories=10**6, xi0="born", step_bias=False)
     entries = {
         "action": partial(run, periods=1),
         "observables": partial(run, periods=times, observables=powers),
