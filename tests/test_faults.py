@@ -145,8 +145,8 @@ def test_the_node_of_a_job_of_the_profile_is_killed(study, local):
     with study.started("datasets", *PROFILE, cores=None) as process:
         done = wait_for(lambda: on_disk(study).chunks())
         [node] = jobs_of(study, "RUNNING", "%N")
-        with cluster.killed(node):
-            time.sleep(2)
+        with cluster.killed(node):  # until Slurm notices, which it does late if the node is back
+            wait_for(lambda: node not in jobs_of(study, "RUNNING", "%N"), 200, pause=1)
         process.wait(400)
     assert "Traceback" not in (study.folder / "background.log").read_text()
     study.snakemake("datasets", *PROFILE, cores=None)
@@ -180,14 +180,16 @@ def by_route(route, study):
 
 @pytest.mark.parametrize("route", ["profile", "workers"])
 def test_a_node_has_another_csoc(route, study, local, tmp_path):
-    shutil.copytree(ROOT / "csoc", tmp_path / "csoc")
+    for folder in ("csoc", "workflow"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
     with (tmp_path / "csoc" / "kernels" / "landau.py").open("a") as file:
         file.write("# edited\n")
     arguments = by_route(route, study)
     with cluster.jobs_on("node2", PYTHONPATH=tmp_path):
         printed = study.snakemake(*arguments, cores=None, ok=False)
     logs = on_disk(study).results.glob("logs/**/*.log")
-    assert "node2 has another csoc" in printed + "".join(log.read_text() for log in logs)
+    said = printed + "".join(log.read_text() for log in logs)
+    assert "node2 has another csoc" in said, said
     cluster.assert_no_job_is_left(study)
     study.snakemake(*arguments, cores=None)
     assert_same(study, local_run(tmp_path / "local", BATCHES) if route == "profile" else local)
