@@ -64,9 +64,10 @@ def test_a_node_is_killed(study, local):
     assert_same(study, local)
 
 
-@pytest.mark.slurm
-def test_a_node_is_cut_off_and_then_writes_a_chunk_that_another_has_written(study, local):
-    """The numbers must be right in any case. The late write needs a chunk to be under way."""
+def outlive_a_cut(local):
+    """The numbers must be right in any case. It gives whether the woken node wrote its chunk."""
+    cluster.await_idle_nodes()
+    study = cluster.shared_study()
     staging = on_disk(study).results / "ensembles" / ".staging"
 
     def has_written():
@@ -81,8 +82,13 @@ def test_a_node_is_cut_off_and_then_writes_a_chunk_that_another_has_written(stud
     assert on_disk(study).chunks() == chunks
     assert "Compute Failed" not in "".join(cluster.worker_logs(study))
     assert_same(study, local)
-    if not has_written():
-        pytest.skip("the run outlived the cut, but the woken worker finished no chunk")
+    return has_written()
+
+
+@pytest.mark.slurm
+def test_a_node_is_cut_off_and_then_writes_a_chunk_that_another_has_written(local):
+    """The late write needs a chunk to be under way at the cut, which no one try can be sure of."""
+    assert any(outlive_a_cut(local) for _ in range(3)), "no woken worker wrote its chunk"
 
 
 def restart_controller(after):

@@ -61,14 +61,14 @@ def test_a_reader_sees_one_whole_run_or_an_error_while_it_is_replaced(
     reader = threading.Thread(target=read)
     reader.start()
     try:
-        for turn in range(10):
+        for turn in range(20):
             study.write(RUNS[turn % 2]).run_jobs(["aggregate"])
     finally:
         stop.set()
         reader.join()
     assert not faults
     assert set(seen) == {0, 2}
-    assert sum("open it again" in error for error in errors) >= 5
+    assert sum("open it again" in error for error in errors) >= 10
 
 
 def test_a_renamed_chunk_is_a_partial_dataset_before_and_after_opening(study, csoc_in):
